@@ -1,0 +1,157 @@
+"""Inputs that vary with time: series that hold or interpolate, and schedules that repeat."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.errors import InputError
+from ..core.units import Duration, display_conversion, to_number, to_seconds
+from .timeline import Timeline
+
+_DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """An input on the run's clock, in its declared unit. It is defined from `times[0]` to `end`.
+
+    With `ramp` it is linear between stamps. With `period` it repeats for all time.
+    """
+
+    times: np.ndarray
+    values: np.ndarray
+    end: float = math.inf
+    ramp: bool = False
+    period: float = 0.0
+
+    @classmethod
+    def constant(cls, value: float) -> Track:
+        return cls(np.array([-math.inf]), np.array([value]))
+
+    def at(self, seconds: Any) -> Any:
+        """The values at the given times; at a stamp, the value that starts there."""
+        if self.ramp:
+            return np.interp(seconds, self.times, self.values, period=self.period or None)
+        if self.period:
+            seconds = self.times[0] + np.mod(seconds - self.times[0], self.period)
+        return self.values[np.maximum(np.searchsorted(self.times, seconds, "right") - 1, 0)]
+
+    def breaks(self, start: float, stop: float) -> np.ndarray:
+        """The stamps strictly between two times."""
+        times = self.times
+        if self.period:
+            first, last = (math.floor((t - times[0]) / self.period) for t in (start, stop))
+            times = (np.arange(first, last + 1)[:, None] * self.period + times).ravel()
+        return times[(times > start) & (times < stop)]
+
+    def means(self, edges: np.ndarray) -> np.ndarray:
+        """The exact mean over each interval between rising `edges`."""
+        cuts = np.union1d(edges, self.breaks(edges[0], edges[-1]))
+        pieces = self.at((cuts[1:] + cuts[:-1]) / 2) * np.diff(cuts)
+        return np.asarray(
+            np.add.reduceat(pieces, np.searchsorted(cuts, edges[:-1])) / np.diff(edges)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled:
+    """A pandas Series, with how it is read between its stamps. `hold` and `linear` make one."""
+
+    series: pd.Series
+    ramp: bool = False
+    period: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.series, pd.Series):
+            raise InputError(f"A pandas Series is needed, not a {type(self.series).__name__}.")
+
+    def track(self, timeline: Timeline, unit: str, what: str) -> Track:
+        series = self.series
+        if series.empty:
+            raise InputError(f"The series for {what} is empty.")
+        try:
+            times = timeline.seconds(series.index)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"The series for {what} must be indexed by seconds or dates, not by values such "
+                f"as {series.index[0]!r}. Try pandas.to_datetime."
+            ) from None
+        try:
+            values = series.to_numpy(dtype=float, na_value=np.nan)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The series for {what} must hold numbers: {error}.") from None
+        rising = times[1:] > times[:-1]
+        if not (rising.all() and np.isfinite(times[[0, -1]]).all()):
+            row = int(np.argmin(rising)) + 1 if len(rising) else 0
+            raise InputError(
+                f"The stamps of the series for {what} must rise, but {series.index[row]} follows "
+                f"{series.index[row - 1]}. Sort it, and drop repeated or missing stamps."
+            )
+        given = series.attrs.get("unit")
+        if given and given != unit:
+            try:
+                scale, offset = display_conversion(unit, given)
+            except InputError:
+                raise InputError(
+                    f"{what} is in {unit!r}, but its series is in {given!r}."
+                ) from None
+            values = (values - offset) / scale
+        if self.period and times[-1] - times[0] >= self.period:
+            raise InputError(f"The series for {what} is longer than the period it repeats with.")
+        end = math.inf if self.period or len(times) < 2 else 2 * times[-1] - times[-2]
+        return Track(times, values, float(end), self.ramp, self.period)
+
+
+def hold(series: pd.Series, *, repeat: Duration | None = None) -> Sampled:
+    """Hold each value until the next stamp, however far away. `repeat` makes it periodic."""
+    return Sampled(series, False, 0.0 if repeat is None else to_seconds(repeat, "repeat"))
+
+
+def linear(series: pd.Series, *, repeat: Duration | None = None) -> Sampled:
+    """Interpolate linearly between the stamps. `repeat` makes it periodic."""
+    return Sampled(series, True, 0.0 if repeat is None else to_seconds(repeat, "repeat"))
+
+
+class Schedule:
+    """Values that repeat each day or week: ``Schedule({"07:00": "21 degC", "22:00": "17 degC"})``.
+
+    Each value holds from its time to the next. Keys such as "Mon 07:00" make the schedule weekly;
+    a duration since midnight also serves as a key.
+    """
+
+    def __init__(self, values: Mapping[Any, Any]) -> None:
+        if not values:
+            raise InputError("A Schedule needs at least one time and value.")
+        named = [str(key).strip()[:3].lower() in _DAYS for key in values]
+        if any(named) and not all(named):
+            raise InputError("In a weekly Schedule every time needs its day, as in 'Mon 07:00'.")
+        self.period = 86400.0 * (7 if any(named) else 1)
+        self.values = {_time_of(key) % self.period: value for key, value in values.items()}
+        if len(self.values) < len(values):
+            raise InputError("A Schedule gives two values for the same time.")
+
+    def track(self, timeline: Timeline, unit: str, what: str) -> Track:
+        day, second = timeline.calendar_origin
+        elapsed = ((day + 3) % 7 * 86400 + second) % self.period
+        times = sorted(self.values)
+        values = [to_number(self.values[t], unit, f"A scheduled value of {what}") for t in times]
+        return Track(np.array(times) - elapsed, np.array(values), period=self.period)
+
+
+def _time_of(key: object) -> float:
+    clock = r"(?:([a-z]{3})[a-z]*\s+)?(\d\d?):([0-5]\d)(?::([0-5]\d))?"
+    if match := re.fullmatch(clock, str(key).strip().lower()):
+        seconds = 3600.0 * int(match[2]) + 60 * int(match[3]) + int(match[4] or 0)
+    else:
+        seconds = to_number(key, "s", "A time in a Schedule, such as '07:30',")
+    day = match[1] if match and match[1] else _DAYS[0]
+    if not (0 <= seconds <= 86400 and day in _DAYS):
+        raise InputError(f"{key!r} is not a time of day. Write it as '07:30' or 'Mon 07:30'.")
+    return 86400.0 * _DAYS.index(day) + seconds
