@@ -1,0 +1,74 @@
+"""The sun's position and its light on a plane, through pvlib, which is slow to import."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+SKY_MODELS = ("perez", "haydavies", "reindl", "klucher", "isotropic")
+
+
+def sunlight(
+    table: pd.DataFrame, moments: pd.DatetimeIndex, site: tuple[float, float, float]
+) -> dict[str, np.ndarray]:
+    """What transposition needs at each moment, under pvlib's argument names.
+
+    A missing beam or diffuse part follows from the other two, or from Erbs' correlation.
+    """
+    import pvlib
+
+    position = pvlib.solarposition.get_solarposition(moments, *site)
+    zenith = position["apparent_zenith"].to_numpy()
+    height = np.cos(np.radians(zenith))
+    light = {name: table[name].to_numpy() for name in ("ghi", "dni", "dhi") if name in table}
+    ghi = light["ghi"]
+    if "dhi" in light and "dni" not in light:
+        # Near the horizon, the division would blow a small error up.
+        beam = np.maximum(ghi - light["dhi"], 0) / np.maximum(height, 0.065)
+        light["dni"] = np.where(height > 0, beam, 0.0)
+    elif "dni" not in light:
+        split = pvlib.irradiance.erbs(ghi, zenith, moments.dayofyear.to_numpy())
+        light["dni"], light["dhi"] = np.asarray(split["dni"]), np.asarray(split["dhi"])
+    elif "dhi" not in light:
+        light["dhi"] = np.maximum(ghi - light["dni"] * np.maximum(height, 0), 0)
+    return {
+        **light,
+        "solar_zenith": zenith,
+        "solar_azimuth": position["azimuth"].to_numpy(),
+        "dni_extra": np.asarray(pvlib.irradiance.get_extra_radiation(moments.dayofyear.to_numpy())),
+    }
+
+
+def transpose(
+    light: dict[str, np.ndarray], tilt: float, azimuth: float, model: str, albedo: float
+) -> dict[str, np.ndarray]:
+    """Irradiance on a plane by origin, and the beam's angle of incidence in radians."""
+    from pvlib import irradiance
+
+    zenith = light["solar_zenith"]
+    with np.errstate(all="ignore"):
+        parts = irradiance.get_total_irradiance(tilt, azimuth, **light, albedo=albedo, model=model)
+    # Sky models are undefined in the twilight of an interval that holds sunrise or sunset.
+    sky = np.asarray(parts["poa_sky_diffuse"])
+    sky = np.where((zenith < 90) & np.isfinite(sky), sky, irradiance.isotropic(tilt, light["dhi"]))
+    beam, ground = np.asarray(parts["poa_direct"]), np.asarray(parts["poa_ground_diffuse"])
+    return {
+        "G": beam + sky + ground,
+        "G_beam": beam,
+        "G_sky": sky,
+        "G_ground": ground,
+        "incidence": np.radians(irradiance.aoi(tilt, azimuth, zenith, light["solar_azimuth"])),
+    }
+
+
+def clock_slip(ghi: pd.Series, moments: pd.DatetimeIndex, longitude: float) -> float:
+    """Hours by which the light's daily centre falls after solar noon; 0 where it cannot be told.
+
+    Cloud alone moves a year's centre by up to about half an hour.
+    """
+    utc = moments.tz_convert("UTC")
+    angle = 2 * np.pi * (utc.dayofyear.to_numpy() - 81) / 364
+    equation_of_time = (9.87 * np.sin(2 * angle) - 7.53 * np.cos(angle) - 1.5 * np.sin(angle)) / 60
+    hours = utc.hour.to_numpy() + utc.minute.to_numpy() / 60 + longitude / 15 + equation_of_time
+    centre = np.sum(ghi.to_numpy() * np.exp(2j * np.pi * (hours - 12) / 24))
+    return float(np.angle(centre) * 12 / np.pi) if abs(centre) > 0.1 * ghi.sum() else 0.0
