@@ -148,7 +148,7 @@ class Contents:
         return "Did you mean" in suggest(name, self.members)
 
     def resolve(self, field: Any) -> Any:
-        """The value of a field that may refer to another member or be a function of the instance."""
+        """The value of a field that may name another member or be a function of the instance."""
         if isinstance(field, Member) and not hasattr(field, "owner"):
             return self.get(field.name)
         if callable(field) and not hasattr(field, "shape"):
