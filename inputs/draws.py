@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+import re
+from pathlib import Path
+from typing import Any
+
 import numpy as np
+import pandas as pd
 
 from ..core.errors import InputError, choose
 from ..core.media import WATER
-from ..core.units import to_number
-from .series import Schedule
+from ..core.units import Duration, to_number, to_seconds
+from .series import Schedule, Track
+from .tables import read_series
+from .tables.source import MAX_ROWS, FilePath
+from .timeline import Timeline, to_date
 
 _DAY = 86400.0
 
@@ -89,3 +97,96 @@ def tapping_profile(
     middles = (edges + np.append(edges[1:], _DAY)) / 2
     running = (middles[:, None] - starts) % _DAY < lengths
     return Schedule(dict(zip(edges.tolist(), (scale * running @ flows).tolist(), strict=True)))
+
+
+def read_dhwcalc(path: FilePath, **options: Any) -> pd.Series:
+    """A DHWcalc file, one flow in litres an hour to a line, as kg/s of water indexed by seconds.
+
+    The step comes from the option `step`, else from the log file beside it or a name such as
+    "200L_10min.txt", else from the count of lines if they make a year. `read_table`'s options
+    apply; ``start="2025-01-01"`` gives the series dates.
+    """
+    if options.get("step") is None:
+        file = Path(path)
+        log = file.with_name(f"{file.stem}_log.txt") if file.name else file
+        stated = None
+        if log.is_file():
+            with log.open(encoding="latin-1") as text:
+                stated = re.search(r"Time step duration:\s*(\d+) min", text.read(10_000))
+        if stated := stated or re.search(r"(?:^|[_ -])(\d+)min", file.stem):
+            options["step"] = f"{stated[1]} min"
+    series = read_series(path, unit="kg/s", **{"units": "L/h", **options})
+    if (series < 0).any():
+        raise InputError(f"{path}: value {(series < 0).argmax() + 1} is a negative flow.")
+    return series.rename("m_flow")
+
+
+# The four kinds of draw of Jordan and Vajen (IEA SHC Task 26, 2001): short, medium, bath, shower.
+# Each has its share of the volume, its mean flow in litres a minute, and its length in minutes.
+_KINDS = ((0.14, 1.0, 1), (0.36, 6.0, 1), (0.10, 14.0, 10), (0.40, 8.0, 5))
+# DHWcalc's default day: from which hour on, what share of the volume is drawn.
+_WEEKDAY = {6.5: 50, 7.5: 6, 12: 16, 13: 6, 18: 20, 22: 2}
+_WEEKEND = {7: 47.5, 9: 7.1, 15: 23.8, 17: 3.6, 20: 14.3, 23: 3.8}
+
+
+def random_draws(
+    daily_volume: float | str = "200 L",
+    duration: Duration = "365 d",
+    *,
+    seed: int = 0,
+    step: Duration = "1 min",
+    start: Any = None,
+) -> pd.Series:
+    """Random draws in the manner of DHWcalc, as kg/s of water at the temperature of use.
+
+    Draws are likelier in the morning and evening, a fifth more so at weekends, and a tenth more
+    in mid-February. The flows are scaled so that the mean is exactly `daily_volume` (a bare number
+    is m3). The same `seed` gives the same series. It is indexed by seconds from midnight on
+    Monday 1 January, or by dates from `start`.
+    """
+    litres = to_number(daily_volume, "m3", "daily_volume") * 1000
+    seconds, step = to_seconds(duration, "duration"), to_seconds(step, "step")
+    if not 0 < litres <= 1e5 or isinstance(daily_volume, int | float) and litres > 2e4:
+        raise InputError(
+            f"daily_volume is {litres:g} litres, but must be above 0 and at most 100,000. A bare "
+            "number is in m3 and may not pass 20: write '200 L'."
+        )
+    if not step <= seconds <= MAX_ROWS * min(step, 60.0):
+        raise InputError(f"duration must be from one step to {MAX_ROWS:,} steps or minutes.")
+    if not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise InputError(f"seed must be a whole number, zero or more, not {seed!r}.")
+    edges = step * np.arange(int(np.ceil(seconds / step - 1e-9)) + 1)
+    minutes = 60.0 * np.arange(int(np.ceil(edges[-1] / 60)))
+    clock = Timeline(None if start is None else to_date(start, "start"))
+    chance, random = _likelihood(minutes, clock), np.random.default_rng(seed)
+    wanted = litres * edges[-1] / _DAY
+    flow = np.zeros(len(minutes))
+    for share, mean_flow, length in _KINDS:
+        count = max(random.poisson(share * wanted / (mean_flow * length)), length == 1)
+        draws = random.multinomial(count, chance)
+        # A sum of gamma variates is one: each draw's flow varies by a quarter of its mean.
+        flow += np.convolve(random.gamma(16.0 * draws, mean_flow / 16), np.ones(length))[
+            : len(flow)
+        ]
+    means = Track(minutes, flow).means(edges)
+    if means.any():
+        means *= litres * WATER.density / 1000 / _DAY / means.mean()
+    series = pd.Series(means, clock.index(edges[:-1]), name="m_flow")
+    series.attrs["unit"] = "kg/s"
+    return series
+
+
+def _likelihood(seconds: np.ndarray, clock: Timeline) -> np.ndarray:
+    """The chance that a draw starts in each minute."""
+    first_day, since_midnight = clock.calendar_origin
+    days, hours = np.divmod((seconds + since_midnight) / 3600, 24)
+    days += first_day
+
+    def per_hour(shares: dict[float, float]) -> np.ndarray:
+        starts = np.array(list(shares))
+        rates = np.array(list(shares.values())) / np.diff(starts, append=starts[0] + 24)
+        return rates[np.searchsorted(starts, hours, "right") - 1]
+
+    weights = np.where((days + 3) % 7 >= 5, 1.2 * per_hour(_WEEKEND), per_hour(_WEEKDAY))
+    weights *= 1 + 0.1 * np.cos(2 * np.pi * (days - 44) / 365.2425)
+    return np.asarray(weights / weights.sum())

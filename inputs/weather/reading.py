@@ -1,34 +1,180 @@
-"""Reading weather files."""
+"""Reading a weather file of any format into one meaning of time."""
 
 from __future__ import annotations
 
+import datetime
 import importlib.util
-import os
+import re
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .weather import UNITS, Weather, fixed_zone
+from ...core.errors import InputError
+from ..tables import cells
+from ..tables.loading import Content
+from ..tables.options import advice, to_zone
+from ..tables.rows import Rows, add_missing_rows, even_step, put_in_order, seconds_of
+from ..tables.source import FilePath, Source
+from ..tables.time_axis import usual_step
+from ..tables.zones import standard_offset
+from . import formats, quantities, sun, years
+from .formats import Record
+from .weather import Weather
+
+_HOUR = datetime.timedelta(hours=1)
+_LOCAL = ("EPW", "TMY3", "Modelica .mos")
+"""Formats whose stamps are in the site's own standard time."""
 
 
-def read_weather(path: Weather | str | os.PathLike[str] | None = None) -> Weather:
-    """Read an EPW or TMY3 file; None gives the year that pvlib ships."""
+def read_weather(path: Weather | FilePath | None = None, **options: Any) -> Weather:
+    """Read EPW, TMY3, PVGIS (CSV, JSON), NSRDB/SAM CSV, Modelica .mos, or a plain table.
+
+    Without a path, this is the typical year of Greensboro, North Carolina, which pvlib ships.
+    A plain table needs its site: `latitude`, `longitude`, and if known `altitude` and `timezone`.
+    Those options also correct a file's own header, and all of `read_table`'s apply.
+    """
     if isinstance(path, Weather):
+        if options:
+            raise InputError("Options are for reading a file, and this weather is read already.")
         return path
-    from pvlib import iotools
+    content = Content(Source(_shipped_year() if path is None else path, options))
+    return weather_of(formats.recognise(content) or formats.plain_table(content))
 
-    if path is None:
-        spec = importlib.util.find_spec("pvlib")
-        assert spec and spec.origin
-        path = Path(spec.origin).parent / "data" / "723170TYA.CSV"
-    if str(path).lower().endswith(".epw"):
-        table, site = iotools.read_epw(Path(path))
-        table["pressure"] = table["atmospheric_pressure"]
-    else:
-        table, site = iotools.read_tmy3(path)
-        table["pressure"] *= 100
-    table["relative_humidity"] /= 100
-    start = "2001" if len(table) == 8760 else "2020"
-    table.index = pd.date_range(start, periods=len(table), freq="h", tz=fixed_zone(site["TZ"]))
-    name = site.get("city") or site["Name"].strip('"')
-    return Weather(table[list(UNITS)], site["latitude"], site["longitude"], site["altitude"], name)
+
+def _shipped_year() -> Path:
+    spec = importlib.util.find_spec("pvlib")  # finds its folder without importing it
+    if spec is None or spec.origin is None:
+        raise InputError("The default weather comes with pvlib. Run: pip install pvlib")
+    return Path(spec.origin).parent / "data" / "723170TYA.CSV"
+
+
+def weather_of(record: Record) -> Weather:
+    source = record.sheet.source
+    source.facts["format"] = record.format
+    step = usual_step(record.index)
+    if not 0 < step <= 3 * 3600:
+        raise source.error("weather needs two rows or more, at most three hours apart.")
+    values = quantities.read_quantities(record.sheet, step)
+    latitude, longitude, altitude = _position(record)
+    dates, written_zone, local_zone = _clock(record, longitude, step)
+    sun_offset = None
+    if record.snapshots:
+        # Snapshots at half past hold for their clock hour.
+        late = seconds_of(pd.DatetimeIndex([dates[0].normalize(), dates[0]]))[1] % step
+        dates = dates - pd.Timedelta(seconds=late)
+        sun_offset = late + 3600 * (_number(record, "snapshot") or 0.0)
+    dates = years.on_one_calendar(source, dates)
+    rows = Rows(source, pd.DataFrame(values, index=dates), record.sheet.lines)
+    put_in_order(rows)
+    years.restore_leap_days(rows)
+    add_missing_rows(rows)
+    _check_step(rows, step)
+    quantities.fill_missing(rows, step)
+    table = years.shifted(rows.frame, local_zone - written_zone, step)
+    table = table.tz_localize(datetime.timezone(local_zone * _HOUR))
+    name = record.site.get("name") or source.path.stem
+    try:
+        weather = Weather(table, latitude, longitude, altitude, name, sun_offset=sun_offset)
+    except InputError as error:
+        raise source.error(str(error)) from None
+    _check_sun(source, weather, written_zone)
+    return weather
+
+
+def _number(record: Record, key: str) -> float | None:
+    if key not in record.site:
+        return None
+    text = cells.plain(record.site[key][:80]).replace(",", ".").strip()
+    match = re.fullmatch(r"([-+]?\d+\.?\d*(?:[eE][-+]?\d\d?)?) ?(?:°|deg\w*|m)? ?([NESW]?)", text)
+    if not match or key == "snapshot" and abs(float(match[1])) > 2:
+        raise record.sheet.source.error(f"its header gives {text!r} as the {key}, which cannot be.")
+    return float(match[1]) * (-1 if match[2] in ("S", "W") else 1)
+
+
+def _position(record: Record) -> tuple[float, float, float]:
+    source = record.sheet.source
+    latitude, longitude, altitude = (
+        _number(record, key) if (given := getattr(source.options, key)) is None else given
+        for key in ("latitude", "longitude", "altitude")
+    )
+    if latitude is None or longitude is None:
+        raise source.error(
+            "it does not say where its site is. Give degrees north and east, as in "
+            f"{advice('latitude', 37.9)} and {advice('longitude', 23.7)}."
+        )
+    if not abs(longitude) <= 180:
+        raise source.error(f"the longitude {longitude:g} is not between -180 and 180 degrees.")
+    return latitude, longitude, altitude or 0.0
+
+
+def _clock(record: Record, longitude: float, step: float) -> tuple[pd.DatetimeIndex, float, float]:
+    """Dates without a zone, the zone that they are in, and the site's own, in hours."""
+    source, index = record.sheet.source, record.index
+    if not isinstance(index, pd.DatetimeIndex):
+        index = years.from_seconds(source, index.to_numpy(), step)
+
+    def hours(zone: datetime.tzinfo) -> float:
+        return standard_offset(pd.Timestamp(index[0].date(), tz="UTC").tz_convert(zone)) / _HOUR
+
+    def stated(key: str) -> float | None:
+        if key not in record.site:
+            return None
+        text = cells.plain(record.site[key]).replace(",", ".")
+        return hours(to_zone(text, f"{source.path}: the time zone in the header"))
+
+    option = source.options.timezone
+    given = None if option is None else hours(option)
+    by_longitude = float(round(longitude / 15))
+    written, local = stated("zone"), stated("local_zone")
+    if index.tz is not None:
+        written = hours(index.tz)
+        index = index.tz_convert(datetime.timezone(written * _HOUR)).tz_localize(None)
+    elif given is not None and not (written == 0 and local is not None):
+        written = given
+    if written is None:
+        written = by_longitude
+        source.notes.append(f"No time zone is stated; the longitude suggests UTC{written:+g}.")
+    # Stamps in UTC say nothing about the clocks at the site, unless a header calls UTC its zone.
+    if local is None:
+        local = written or (
+            0.0 if stated("zone") == 0 and record.format in _LOCAL else by_longitude
+        )
+    if given is not None and (given or not isinstance(option, datetime.timezone)):
+        local = given
+    return index, written, local
+
+
+def _check_step(rows: Rows, step: float) -> None:
+    if even_step(rows.frame.index) is None or np.ptp(np.diff(rows.frame.index.asi8)):
+        spacing = np.diff(seconds_of(rows.frame.index))
+        row = int(np.abs(spacing - step).argmax())
+        raise rows.source.error(
+            f"weather needs an even step, but this row comes {spacing[row]:g} s after the one "
+            f"before, and most come after {step:g} s. Read it with read_table, resample it, and "
+            "make a Weather from that.",
+            rows.lines[row + 1],
+        )
+
+
+def _check_sun(source: Source, weather: Weather, zone: float) -> None:
+    """Warn where the light does not fit the sun's position."""
+    days = weather.duration / 86400
+    slip = sun.clock_slip(weather.ghi, weather.sun_times, weather.longitude)
+    # A few days of cloud can move the light's centre a long way.
+    if days >= 1 and abs(slip) > (0.7 if days >= 28 else 1.2 if days >= 7 else 1.7):
+        source.warn(
+            f"its irradiance does not fit the sun's position: it peaks {abs(slip):.1f} h "
+            f"{'after' if slip > 0 else 'before'} solar noon at longitude {weather.longitude:g}. "
+            "Check the longitude's sign and the time zone; "
+            f"{advice('timezone', f'UTC{(zone + round(slip) + 12) % 24 - 12:+g}')} would fit. If "
+            f"stamps mark the ends of their intervals, pass {advice('stamp', 'end')}."
+        )
+    peak = weather.ghi.max()
+    short_rows = source.facts["format"] == "EPW" and weather.step < 3600
+    if short_rows and days >= 28 and 0 < peak < 1200 * weather.step / 3600:
+        source.warn(
+            f"its irradiance was read as W/m2, but peaks at {peak:g}. If it is the energy of each "
+            f"row, pass {advice('units', 'ghi:Wh/m2,dni:Wh/m2,dhi:Wh/m2')}."
+        )

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ...core.errors import InputError, PlantWarning, choose, listing
 from ...core.units import to_number
+from ..tables.zones import standard_offset
 from . import derived, sun
 
 UNITS = {
@@ -27,10 +28,6 @@ def bounded(value: object, unit: str, what: str, low: float, high: float) -> flo
         shown = "" if unit == "1" else f" {unit}"
         raise InputError(f"{what} is {value!r}, but must lie between {low:g} and {high:g}{shown}.")
     return number
-
-
-def fixed_zone(hours: float) -> datetime.timezone:
-    return datetime.timezone(datetime.timedelta(hours=hours))
 
 
 class Weather:
@@ -163,13 +160,14 @@ class Weather:
         return Weather(table, *site, self.name, sun_offset=self.sun_offset)
 
     @property
-    def _moments(self) -> pd.DatetimeIndex:
+    def sun_times(self) -> pd.DatetimeIndex:
+        """The moment at which the sun's position is taken for each row."""
         return self.table.index + pd.Timedelta(seconds=self.sun_offset)
 
     @functools.cached_property
     def _sunlight(self) -> dict[str, np.ndarray]:
         site = self.latitude, self.longitude, self.altitude
-        return sun.sunlight(self.table, self._moments, site)
+        return sun.sunlight(self.table, self.sun_times, site)
 
     def _column(self, column: str, name: str) -> pd.Series:
         if column not in self.table:
@@ -206,8 +204,7 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
             raise InputError(f"The weather's {name} has no number at {index[np.argmin(finite)]}.")
     if "relative_humidity" in table and table["relative_humidity"].max() > 1.2:
         raise InputError("The weather's relative_humidity must run from 0 to 1. Divide it by 100.")
-    standard = index[0].utcoffset() - (index[0].dst() or datetime.timedelta())
-    index = index.tz_convert(datetime.timezone(standard)).rename("time")
+    index = index.tz_convert(datetime.timezone(standard_offset(index[0]))).rename("time")
     table = table.astype(float).set_axis(index)
     table.attrs = {"units": {name: UNITS[name] for name in table}}
     return table

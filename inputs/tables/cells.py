@@ -1,0 +1,86 @@
+"""What a cell's text can be: a number, a date, a time of day, or a way of saying 'no value'.
+
+The patterns serve both Python's `re`, on a few cells, and Arrow's, on whole columns.
+"""
+
+from __future__ import annotations
+
+import functools
+import re
+import unicodedata
+
+SPACES = " \u00a0\u202f\u2009'\u2019"
+"""What may stand between thousands, besides the point or comma that is not the decimal mark."""
+
+
+def number_pattern(decimal: str) -> str:
+    other = "," if decimal == "." else "."
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}{SPACES}][0-9]{{3}})+"
+    return rf"[-+]?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+
+
+NUMBER = f"(?:{number_pattern('.')}|{number_pattern(',')})"
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_WORD = r"[a-z]{3,9}\.?"
+CLOCK = (
+    r"(?P<hour>[0-9]{1,2})(?:[:.h](?P<minute>[0-9]{2})"
+    r"(?:[:.](?P<second>[0-9]{1,2}(?:[.,][0-9]{1,9})?))?)?"
+    r" ?(?P<half>[ap]\.?m\.?|[πμ]\.?μ\.?)?"
+    r" ?(?P<zone>z|utc|gmt|[cew]es?t|bst|(?:utc|gmt)?[-+][0-9]{1,2}(?::?[0-9]{2})?)?"
+)
+DATE = (
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? )?"
+    rf"(?P<a>[0-9]{{1,4}}|{_WORD})(?P<mark>[-/. ]) ?(?P<b>[0-9]{{1,2}}|{_WORD})[-/., ] ?"
+    rf"(?P<c>[0-9]{{1,4}})(?:[t ,_]+{CLOCK})?"
+)
+COMPACT_DATE = (
+    r"((?:19|20)[0-9]{2})([01][0-9])([0-3][0-9])[t :_]?([0-2][0-9]):?([0-5][0-9]):?([0-5][0-9])?"
+)
+
+NO_VALUE = (
+    "", "nan", "-nan", "na", "n/a", "n.a.", "n/e", "null", "none", "nat", "<na>", "-", "--", "---",
+    "\u2013", "\u2014", "?", "inf", "-inf", "+inf", "infinity", "-infinity", "#n/a", "#nv", "#δ/υ",
+    "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!",
+)  # fmt: skip
+
+QUANTITY = re.compile(rf"{NUMBER}\s?([^\d\s.,:/+-].{{0,12}})")
+_NUMBER = re.compile(rf"{NUMBER}|\({NUMBER}\)|{NUMBER}-")
+_DATE = re.compile(rf"{DATE}(?: - .*)?")
+_COMPACT = re.compile(r"(?:19|20)[0-9]{6}[t :_][0-9:]{4,8}z?")
+_CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}(?:[:.][0-9]+)*(?:[ +-].*|z|[ap]m)?")
+
+
+def plain(text: str) -> str:
+    """Text with full-width digits and the typographic minus sign as their ASCII forms."""
+    return unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
+
+
+@functools.lru_cache(maxsize=4096)
+def kind(cell: str) -> str:
+    """'number', 'date', 'clock', 'missing' or 'text'."""
+    if len(cell) > 80:
+        return "text"
+    text = " ".join(plain(cell).lower().split())
+    if text in NO_VALUE:
+        return "missing"
+    if _NUMBER.fullmatch(text):
+        return "number"
+    if _COMPACT.fullmatch(text) or _is_date(text):
+        return "date"
+    return "clock" if _CLOCK.fullmatch(text) else "text"
+
+
+def _is_date(text: str) -> bool:
+    match = _DATE.fullmatch(text)
+    if not match:
+        return False
+    words = [match[part] for part in "ab" if not match[part].isdigit()]
+    return all(word[:3] in MONTHS for word in words) and (bool(words) or match["mark"] != " ")
+
+
+def folded(name: str) -> str:
+    """A name as it is compared: no case, no accents, and one space for any punctuation."""
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"[^\W_]+", bare))

@@ -1,0 +1,187 @@
+"""A file as rows of text cells, before anything is known about what they mean."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from . import cells
+from .options import SEPARATORS, advice
+from .source import Source
+
+SAMPLE = 400
+"""How many rows are looked at to find the separator and the header."""
+
+# A remark starts with "#", unless that is a spreadsheet's error value; "```" fences pasted text.
+_REMARK = re.compile(
+    r"^[ \t]*(?:#(?!N/A|NV\b|Δ/Υ|[A-Z/0]{3,6}[!?])|```|//)(.*)", re.MULTILINE
+)  # fmt: skip
+_SEPARATOR_LINE = re.compile(r"\"?sep=(.)\"?[ ,;\t]*$", re.MULTILINE | re.IGNORECASE)
+
+
+@dataclass
+class Grid:
+    """Rows that are not empty, as one flat array of trimmed cells, with their line numbers."""
+
+    flat: pa.Array
+    starts: np.ndarray
+    widths: np.ndarray
+    """Up to each row's last cell that is not empty."""
+    lines: np.ndarray
+    remarks: dict[int, str]
+
+    @classmethod
+    def of(cls, rows: pa.Array, lines: np.ndarray, remarks: dict[int, str]) -> Grid:
+        flat = pc.utf8_trim_whitespace(rows.flatten())
+        offsets = rows.offsets.to_numpy()
+        filled = pc.greater(pc.binary_length(flat), 0).to_numpy(zero_copy_only=False)
+        last_filled = np.arange(len(flat) + 1, dtype=np.int32)
+        last_filled[1:] *= filled
+        widths = np.maximum.accumulate(last_filled, out=last_filled)[offsets[1:]] - offsets[:-1]
+        kept = widths > 0
+        return cls(flat, offsets[:-1][kept], widths[kept], lines[kept], remarks)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> Grid:
+        parts = self.starts[rows], self.widths[rows], self.lines[rows]
+        return Grid(self.flat, *parts, self.remarks)
+
+    def row(self, number: int) -> list[str]:
+        return list(self.flat.slice(self.starts[number], self.widths[number]).to_pylist())
+
+    def column(self, number: int) -> pa.Array:
+        positions = pa.array(self.starts + number, mask=self.widths <= number)
+        return self.flat.take(positions).fill_null("")
+
+
+def from_rows(source: Source, rows: Iterable[tuple[int, list[str]]]) -> Grid:
+    """A grid from (line, cells), gathered in batches since Python's strings are bulky."""
+    numbered, kind = iter(rows), pa.list_(pa.string())
+    batches, lines, count = [pa.array([], kind)], [], 0
+    while batch := list(itertools.islice(numbered, 1000)):
+        lines += [line for line, _ in batch]
+        batches.append(pa.array([row for _, row in batch], kind))
+        count += len(batches[-1].values)
+        source.check_size(rows=len(lines), cells=count)
+    return Grid.of(pa.concat_arrays(batches), np.array(lines, dtype=int), {})
+
+
+def from_text(source: Source, text: str, separator: str | None = None) -> Grid:
+    source.check_size(rows=text.count("\n"))
+    remarks: dict[int, str] = {}
+    if any(mark in text for mark in ("#", "```", "//")):
+        remarks = _remarks(text)
+        text = _REMARK.sub("", text)
+    if source.options.separator is not None:
+        separator = source.options.separator
+    if declared := _SEPARATOR_LINE.match(text):
+        text = text[declared.end() :]
+        separator = declared[1] if separator is None else separator
+    if separator is None:
+        separator = _detect_separator(source, text)
+    names = {mark: name for name, mark in SEPARATORS.items()}
+    source.facts["separator"] = names.get(separator, separator)
+    if separator == " ":
+        text = re.sub(r"[ \t]{2,}|\t", " ", text).replace("\n ", "\n").lstrip(" ")
+    separator = separator or "\0"
+    source.check_size(cells=text.count(separator))
+    if '"' in text:
+        grid = from_rows(source, _quoted_rows(source, text, separator))
+    else:
+        lines = pc.split_pattern(pa.array([text]), "\n").flatten()
+        grid = Grid.of(pc.split_pattern(lines, separator), np.arange(1, len(lines) + 1), {})
+    grid.remarks = remarks
+    return grid
+
+
+def _remarks(text: str) -> dict[int, str]:
+    remarks, line, position = {}, 1, 0
+    for match in itertools.islice(_REMARK.finditer(text), 30_000):
+        line += text.count("\n", position, match.start())
+        remarks[line], position = match[1].strip(), match.start()
+    return remarks
+
+
+def _quoted_rows(source: Source, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    lines = (line.decode() for line in io.BytesIO(text.encode()))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")
+    unclosed = "a quotation mark opens a cell here and does not close it. Remove it."
+    line = 1
+    try:
+        for row in reader:
+            # A header may wrap over a few lines; more is a stray mark that swallows rows.
+            if reader.line_num > line and any(_holds_rows(cell, separator) for cell in row):
+                raise source.error(unclosed, line)
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error:
+        raise source.error(unclosed, line) from None
+
+
+def _holds_rows(cell: str, separator: str) -> bool:
+    firsts = (line.split(separator)[0] for line in cell.split("\n")[1:])
+    return any(cells.kind(first) in ("number", "date") for first in firsts)
+
+
+def _detect_separator(source: Source, text: str) -> str:
+    head = text[: 2**22].split("\n", SAMPLE)[:SAMPLE]
+    lines = [(number, line.strip(" ")) for number, line in enumerate(head, 1) if line.strip()]
+    body = [(number, line) for number, line in lines if re.match(r'"?[-+.,]?\d', line)]
+    body = body or [(number, line) for number, line in lines if re.search(r"\d", line)]
+    bare = [re.sub(r'"[^"]*"', "0", line) for _, line in body]
+
+    def usual(found: Iterable[bool]) -> bool:
+        return 2 * sum(found) > len(bare)
+
+    for mark in "\t;|":
+        if usual(mark in line for line in bare):
+            return mark
+    spaced = usual(
+        len(parts) > 1 and all(cells.kind(part) != "text" and part[-1] != "," for part in parts)
+        for parts in (line.split(" ", 60)[:60] for line in map(_single_spaced, bare))
+        if all(parts)
+    )
+    mark = " " if spaced else ","
+    if not any(mark in line for line in bare):
+        return ""
+    if not all(cells.kind(line) in ("number", "missing") for line in bare):
+        return mark
+    return _one_column_or_several(source, lines, body, mark)
+
+
+def _single_spaced(line: str) -> str:
+    return re.sub(" +", " ", line)
+
+
+def _one_column_or_several(
+    source: Source, lines: list[tuple[int, str]], body: list[tuple[int, str]], mark: str
+) -> str:
+    """Settle rows such as '1,5', which are one number as well as two."""
+    rows = [line.split(mark) for _, line in body]
+    above = [line for number, line in lines if number < body[0][0]]
+    if above and len(above[-1].split(mark)) == max(map(len, rows)):
+        return mark
+    if source.options.decimal or len(set(map(len, rows))) > 1:
+        return ""
+    if mark == "," and above:
+        return ""
+    if len(rows) > 2 and all(row[0].isdigit() for row in rows):
+        spacing = np.diff([float(row[0]) for row in rows])
+        if spacing[0] > 0 and (spacing == spacing[0]).all():
+            return mark
+    line, example = body[0]
+    raise source.error(
+        f"{example!r} is either one number or several columns. Say which with "
+        f"{advice('separator', 'none', 'comma' if mark == ',' else 'space')}.",
+        line,
+    )
