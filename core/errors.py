@@ -32,6 +32,10 @@ class PlantWarning(UserWarning):
     """The run went on, but something about the plant or its data deserves a look."""
 
 
+class Unconnected(ModelError, InputError):
+    """An input that nothing feeds, which either the plant or the run could mend."""
+
+
 class UnknownAttribute(ModelError, AttributeError):
     """A misspelt attribute; also an AttributeError, so that ``hasattr`` works."""
 

@@ -49,7 +49,9 @@ class Mismatch:
         if not self.excess or any(count > 0 for count in self.surplus.values()):
             return ""
         read = dict.fromkeys(key for equation in self.excess for key in equation.keys)
-        states = [self.known[k].name for k in read if k in self.known and self.known[k].kind == "state"]
+        states = [
+            self.known[k].name for k in read if k in self.known and self.known[k].kind == "state"
+        ]
         if not states or not any(self.unknowns[key].kind == "rate" for key in self.open):
             return ""
         sources = listing(dict.fromkeys(equation.source for equation in self.excess), 4)

@@ -101,4 +101,6 @@ def _explain(error: Exception, name: str) -> ModelError:
             "Python's if, and, or, &, |, min and max cannot act on a variable. Use ew.where, "
             "ew.all_of, ew.any_of, ew.minimum or ew.maximum."
         )
-    return ModelError(f"In the equations of {name} ({Path(frame.filename).name}:{frame.lineno}): {text}")
+    return ModelError(
+        f"In the equations of {name} ({Path(frame.filename).name}:{frame.lineno}): {text}"
+    )

@@ -99,7 +99,12 @@ def _follow_sources(parts: Gathered) -> set[str]:
     derived = set()
     for key, scalar in parts.scalars.items():
         drive = parts.drives.get(key)
-        if drive is not None and isinstance(drive.source, ca.SX) or drive and scalar.kind != "input":
+        if (
+            drive is not None
+            and isinstance(drive.source, ca.SX)
+            or drive
+            and scalar.kind != "input"
+        ):
             if not isinstance(drive.source, ca.SX | float):
                 raise ModelError(f"A series can drive only an Input, which {scalar.name} is not.")
             owner = None if scalar.kind == "input" else scalar.owner
@@ -198,7 +203,9 @@ def _first_guess(scalar: Scalar) -> float:
         raise ModelError(f"{scalar.name} needs a start value.")
     # Not zero, where products, roots and logarithms have no usable slope.
     typical = 20.0 if scalar.unit == "degC" else scalar.nominal or 1.0
-    return typical if scalar.min < typical < scalar.max else min(max(typical, scalar.min), scalar.max)
+    return (
+        typical if scalar.min < typical < scalar.max else min(max(typical, scalar.min), scalar.max)
+    )
 
 
 def _check_constants(model: Model, constants: set[int]) -> None:

@@ -134,7 +134,13 @@ class Model:
         self.t = time
         self.x, self.z, self.d, self.u, self.p = (
             column(scalar.symbol for scalar in group)
-            for group in (self.states, self.algebraics, self.discretes, self.inputs, self.parameters)
+            for group in (
+                self.states,
+                self.algebraics,
+                self.discretes,
+                self.inputs,
+                self.parameters,
+            )
         )
         self.by_key = {scalar.key: scalar for scalar in self.scalars.values()}
 
@@ -166,7 +172,9 @@ class Model:
         what = ca.SX(what)
         symbols = [s for s in ca.symvar(what) if not ca.is_equal(s, time)]
         values = [
-            (SMOOTH if self.keeps_widths else 0) if ca.is_equal(s, SMOOTH) else self._scalar(s).value
+            (SMOOTH if self.keeps_widths else 0)
+            if ca.is_equal(s, SMOOTH)
+            else self._scalar(s).value
             for s in symbols
         ]
         return ca.substitute(what, column(symbols), column(values))

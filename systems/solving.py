@@ -52,7 +52,9 @@ def _isolate(equation: Equation, key: int, constants: Collection[int] | None) ->
         return value
     zero = ca.SX(0)
     slope, rest = zero, zero
-    for side, keys, op in zip(equation.sides, equation.side_keys, (ca.OP_ADD, ca.OP_SUB), strict=True):
+    for side, keys, op in zip(
+        equation.sides, equation.side_keys, (ca.OP_ADD, ca.OP_SUB), strict=True
+    ):
         form = Graph(side).affine({key})[0] if key in keys else {None: side}
         if form is None:
             return None

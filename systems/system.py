@@ -77,7 +77,9 @@ class System(Component):
         ends = [source, *targets]
         if not targets:
             raise ModelError("connect() needs at least two things to join.")
-        if medium is not None and not (isinstance(medium, Medium) and isinstance(source, FluidPort)):
+        if medium is not None and not (
+            isinstance(medium, Medium) and isinstance(source, FluidPort)
+        ):
             raise ModelError("medium= takes an ew.Medium, and applies to fluid ports only.")
         if any(isinstance(end, Port) for end in ends):
             self._link(ends, medium)

@@ -1,0 +1,3 @@
+"""Buildings devices."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Cogeneration devices."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Controls devices."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Electrical devices."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Meters devices."""
+
+__all__: list[str] = []

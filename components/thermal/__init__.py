@@ -1,0 +1,3 @@
+"""Thermal devices."""
+
+__all__: list[str] = []

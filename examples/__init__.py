@@ -1,0 +1,1 @@
+"""Example plants, written with the public interface alone. `enerweave list` names them."""

@@ -1,0 +1,1 @@
+"""Everything that reads a flat model: simulation, optimisation, dispatch and control design."""

@@ -1,0 +1,242 @@
+"""The outcome of a run, as pandas objects."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import pandas as pd
+
+from ...core.errors import InputError, UnknownName, suggest
+from ...core.slots import owner_of
+from ...core.units import conversion, integral_unit, to_seconds
+from ...inputs.timeline import Timeline
+from .balance import Ledger
+from .start import Snapshot
+
+_PERIODS = {"day": "D", "week": "W", "month": "M", "year": "Y"}
+
+
+@dataclass(frozen=True)
+class Signal:
+    """What a recorded name means. `kind` is that of its declaration."""
+
+    unit: str = "1"
+    kind: str = "variable"
+    display: str | None = None
+    doc: str = ""
+
+
+class Columns(Mapping[str, np.ndarray]):
+    """Named columns of one matrix, where several names may share a column, with a sign."""
+
+    def __init__(self, matrix: np.ndarray, places: Mapping[str, tuple[int, float]]) -> None:
+        self.matrix, self.places = matrix, places
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        place, sign = self.places[name]
+        return sign * self.matrix[:, place] + 0.0  # adding zero turns -0.0 into 0.0
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.places
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.places)
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    """Recorded variables by dotted name: ``result["tank.T"]``. Numbers are SI, with °C.
+
+    `parameters` holds the values that were used, `state` the end state, from which another run
+    can `start`, and `solver` the back end that ran.
+    """
+
+    name: str
+    seconds: np.ndarray
+    signals: Mapping[str, Signal]
+    _values: Mapping[str, np.ndarray]
+    _integrals: Mapping[str, float] = field(default_factory=dict)
+    _running: Mapping[str, np.ndarray] = field(default_factory=dict)
+    timeline: Timeline = Timeline()
+    _log: tuple[np.ndarray, list[str]] = field(default_factory=lambda: (np.empty((0, 4)), []))
+    _ledger: Ledger | None = None
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    state: Snapshot | None = None
+    solver: str = ""
+    statistics: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    plant: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "plant": None}  # a plant's symbols cannot leave their process
+
+    def __repr__(self) -> str:
+        span = " to ".join(self.timeline.text(t) for t in self.seconds[[0, -1]])
+        return f"<Result of {self.name}: {len(self.signals)} variables, {len(self.seconds)} rows, {span}>"
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.signals or f"{name}[0]" in self.signals
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.signals)
+
+    def __getitem__(self, name: Any) -> Any:
+        """A Series; or a DataFrame, for an array or a list of names."""
+        names = self._expand(name)
+        if self._is_one(name, names):
+            return self._series(names[0], self._values[names[0]], self.signals[names[0]].unit)
+        table = pd.DataFrame({each: self._values[each] for each in names}, self.index, copy=False)
+        table.attrs["units"] = {each: self.signals[each].unit for each in names}
+        return table
+
+    def _is_one(self, name: Any, names: list[str]) -> bool:
+        return (
+            names == [name]
+            if isinstance(name, str)
+            else isinstance(name, ca.SX) and len(names) == 1
+        )
+
+    def _series(self, name: str, values: np.ndarray, unit: str) -> pd.Series:
+        series = pd.Series(values, self.index, name=name, copy=False)
+        series.attrs["unit"] = unit
+        return series
+
+    def _expand(self, name: Any) -> list[str]:
+        if isinstance(name, ca.SX):
+            owners = [owner_of(item) if item.is_symbolic() else None for item in name.elements()]
+            if not all(owners):
+                raise InputError("A result holds variables, not expressions. Declare an Output.")
+            name = [slot.element_name(i) for slot, i in filter(None, owners)]
+        if isinstance(name, list | tuple):
+            return [each for item in name for each in self._expand(item)]
+        if name in self.signals:
+            return [name]
+        if elements := [each for each in self.signals if each.startswith(f"{name}[")]:
+            return elements
+        if name in self.parameters:
+            raise UnknownName(f"{name} is a parameter. Read it from result.parameters[{name!r}].")
+        known = [*(each.partition("[")[0] for each in self.signals), *self.signals]
+        raise UnknownName(f"{name!r} was not recorded.{suggest(name, known)}")
+
+    @functools.cached_property
+    def index(self) -> pd.Index:
+        """The rows' times: dates if the run has them, else seconds."""
+        return self.timeline.index(self.seconds)
+
+    @property
+    def duration(self) -> float:
+        """The length of the run in seconds."""
+        return float(self.seconds[-1] - self.seconds[0])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """All recorded variables."""
+        return self[list(self.signals)]
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each recorded variable."""
+        return {name: signal.unit for name, signal in self.signals.items()}
+
+    def integral(self, name: Any, unit: str | None = None, *, by: Any = None) -> Any:
+        """The time integral, from the integrator and not from the rows; for an array, a Series.
+
+        It is in SI (J for a power) unless `unit` says otherwise. For a flow, `by` splits it by
+        "day", "week", "month", "year" or a duration.
+        """
+        names = self._expand(name)
+        scale = 1.0
+        if unit is not None:
+            scale = conversion(integral_unit(self.signals[names[0]].unit), unit)[0]
+        if by is not None:
+            return scale * self._split(self.cumulative(name), by)
+        totals = [scale * float(self._integrals[each]) + 0.0 for each in names]
+        return totals[0] if self._is_one(name, names) else pd.Series(totals, names)
+
+    def mean(self, name: Any) -> Any:
+        """The exact mean over the run."""
+        return self.integral(name) / self.duration
+
+    def cumulative(self, name: Any) -> Any:
+        """The exact integral of a flow from the start to each row."""
+        names = self._expand(name)
+        for each in names:
+            if each not in self._running:
+                raise InputError(
+                    f"Running totals are kept for flows, such as W or kg/s, but {each} is in "
+                    f"{self.signals[each].unit!r}. Use integral() or mean() for the whole run."
+                )
+        units = (integral_unit(self.signals[each].unit) for each in names)
+        series = [self._series(n, self._running[n], u) for n, u in zip(names, units, strict=True)]
+        return series[0] if self._is_one(name, names) else pd.concat(series, axis=1)
+
+    def _split(self, running: Any, by: Any) -> Any:
+        """Totals by period. The interval between two rows counts where it begins."""
+        starts = self.seconds[:-1]
+        if by in _PERIODS:
+            dated = self.timeline if self.timeline.origin else Timeline(pd.Timestamp("2001-01-01"))
+            labels = dated.index(starts).tz_localize(None).to_period(_PERIODS[by])
+        else:
+            length = to_seconds(by, "by")
+            periods = np.floor((starts - starts[0]) / length + 1e-9)
+            labels = self.timeline.index(starts[0] + length * periods)
+        return running.diff().iloc[1:].groupby(labels).sum()
+
+    @functools.cached_property
+    def events(self) -> pd.DataFrame:
+        """A row for each change of a discrete variable: time, variable, value and previous."""
+        log, names = self._log
+        variables = np.array(names, dtype=object)[log[:, 1].astype(int)]
+        columns = {"variable": variables, "value": log[:, 2], "previous": log[:, 3]}
+        return pd.DataFrame({"time": self.timeline.index(log[:, 0]), **columns})
+
+    @property
+    def ledger(self) -> Ledger:
+        """Each transfer of energy and mass behind the balances."""
+        if self._ledger is None:
+            raise InputError("This run kept no balance. Simulate with balance=True.")
+        return self._ledger
+
+    @property
+    def balance(self) -> pd.DataFrame:
+        """Energy in J that went in, went out and was stored, by device and for the whole plant."""
+        return self.ledger.energy_table()
+
+    @property
+    def mass_balance(self) -> pd.DataFrame:
+        """Mass in kg that went in and out, by device and for the whole plant."""
+        return self.ledger.mass_table()
+
+    @property
+    def balance_error(self) -> float:
+        """The energy residual over the energy that flowed; 0 if no device states its energy."""
+        return self.ledger.error()
+
+    def plot(self, *names: Any) -> Any:
+        """A Plotly figure of the named variables, or of states and outputs, a panel for each unit."""
+        from ...reports.series import plot
+
+        return plot(self, self._expand(list(names)) or None)
+
+    def report(
+        self, path: str | os.PathLike[str], indicators: Mapping[str, Any] | None = None
+    ) -> None:
+        """Write one offline HTML page: diagram, key figures, time series, energy flows, balance."""
+        from ...reports.simulation import write_report
+
+        write_report(self, path, indicators)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Store the whole result in one file, which `ew.load_result` reads."""
+        from .storage import save_result
+
+        save_result(self, path)
