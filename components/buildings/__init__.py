@@ -1,3 +1,8 @@
-"""Buildings devices."""
+"""Buildings, their heat emitters, and the ground below them."""
 
-__all__: list[str] = []
+from .borehole import Borehole
+from .floor import FloorHeating
+from .radiator import Radiator
+from .zone import Zone
+
+__all__ = ["Borehole", "FloorHeating", "Radiator", "Zone"]

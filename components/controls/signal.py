@@ -1,0 +1,39 @@
+"""What the signal blocks share: a unit that is chosen for each instance."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...core import Component, Setting
+from ...core.units import combine, dimension, unit_of
+
+
+def difference(unit: str) -> str:
+    """The unit of a difference of two values: 'K' for temperatures."""
+    return "K" if unit == "degC" else unit
+
+
+def times(left: str, right: str, power: int = 1) -> str:
+    """The unit of ``left * right**power``, where a temperature counts as a difference."""
+    return unit_of(combine(dimension(difference(left)), dimension(difference(right)), power))
+
+
+def own_unit(block: Any) -> str:
+    """For declarations: the block's `unit`."""
+    return str(block.unit)
+
+
+def span_unit(block: Any) -> str:
+    """For declarations: the unit of a difference of the block's values."""
+    return difference(block.unit)
+
+
+def rate_unit(block: Any) -> str:
+    """For declarations: the unit of a rate of change of the block's values."""
+    return times(block.unit, "s", -1)
+
+
+class Block(Component):
+    """Base of the blocks whose signals share one unit."""
+
+    unit = Setting("1", doc="Unit of the signal, such as 'degC' or 'W'")

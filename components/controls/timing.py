@@ -1,0 +1,106 @@
+"""Controls that act by the clock."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from ...core import (
+    Component,
+    Discrete,
+    Input,
+    Output,
+    Parameter,
+    Setting,
+    all_of,
+    any_of,
+    calendar,
+    time,
+    when,
+    where,
+)
+from ...core.errors import choose
+from .signal import Block, own_unit
+
+_DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_LONG_AGO = -1e12
+
+
+class TimeProgram(Block):
+    """A weekly schedule: `y_on` from each `start` to its `stop` on the chosen days, else `y_off`.
+
+    A period whose stop comes before its start runs past midnight, and belongs to the day on which
+    it starts. The times and levels are parameters, so they can be tuned and go into an FMU; for a
+    fixed table of values, give an input an `ew.Schedule`.
+
+    Example:
+        >>> program = components.TimeProgram(unit="degC", y_on=21, y_off=17, start="6 h")
+        >>> result = ew.simulate(program, stop="1 d", solver="casadi")
+        >>> print(f"{result.integral('on') / 3600:.1f} h")
+        16.0 h
+    """
+
+    periods = Setting(1, min=1, doc="Number of periods in a day")
+    days = Setting("mon tue wed thu fri sat sun", doc="The days on which the periods start")
+    start = Parameter(
+        21600.0, "s", size=periods, min=0, max=86400, display="h", doc="Start after midnight"
+    )
+    stop = Parameter(
+        79200.0, "s", size=periods, min=0, max=86400, display="h", doc="Stop after midnight"
+    )
+    y_on = Parameter(1.0, own_unit, doc="Output within a period")
+    y_off = Parameter(0.0, own_unit, doc="Output at other times")
+    on = Output("1", doc="1 within a period")
+    y = Output(own_unit, doc="Scheduled value")
+
+    def configure(self) -> None:
+        days = self.days.replace(",", " ").split() if isinstance(self.days, str) else self.days
+        names = [str(day).lower()[:3] for day in days]
+        for name in names:
+            choose(name, _DAYS, "A day of a TimeProgram")
+        self._weekdays = [_DAYS.index(name) for name in names]
+
+    def equations(self) -> Iterator[Any]:
+        today = any_of([calendar.weekday == day for day in self._weekdays])
+        yesterday = any_of([calendar.weekday == (day + 1) % 7 for day in self._weekdays])
+        inside = []
+        for start, stop in zip(self.start.elements(), self.stop.elements(), strict=True):
+            begun, before_stop = calendar.hour >= start / 3600, calendar.hour < stop / 3600
+            overnight = any_of(all_of(today, begun), all_of(yesterday, before_stop))
+            inside.append(where(stop < start, overnight, all_of(today, begun, before_stop)))
+        yield self.on == any_of(inside)
+        yield self.y == self.y_off + self.on * (self.y_on - self.y_off)
+
+
+class Timer(Component):
+    """Passes an on/off request on, with delays and shortest run and rest times.
+
+    `on` turns 1 once `u` has been above 0.5 for `delay_on` and the rest has lasted `min_off`. It
+    turns 0 once `u` has been low for `delay_off` and the run has lasted `min_on`. A run starts
+    after a long rest.
+
+    Example:
+        >>> timer = components.Timer(delay_on="5 min", u=1)
+        >>> print(f"{ew.simulate(timer, stop='1 h', solver='casadi').integral('on'):.0f} s")
+        3300 s
+    """
+
+    delay_on = Parameter(0.0, "s", min=0, doc="How long a request waits")
+    delay_off = Parameter(0.0, "s", min=0, doc="How long it runs on after the request")
+    min_on = Parameter(0.0, "s", min=0, doc="Shortest run")
+    min_off = Parameter(0.0, "s", min=0, doc="Shortest rest")
+    u = Input("1", doc="Request: 1 for on")
+    on = Discrete(0, doc="1 while running")
+    elapsed = Output("s", doc="Length of the present run, and 0 at rest")
+    asked = Discrete(0, doc="The request as last seen", hidden=True)
+    asked_at = Discrete(_LONG_AGO, "s", doc="When the request last changed", hidden=True)
+    switched_at = Discrete(_LONG_AGO, "s", doc="When the output last changed", hidden=True)
+
+    def equations(self) -> Iterator[Any]:
+        yield when(self.u > 0.5, asked=1, asked_at=time)
+        yield when(self.u <= 0.5, asked=0, asked_at=time)
+        rested = time >= self.asked_at + self.delay_on, time >= self.switched_at + self.min_off
+        yield when(all_of(self.asked > self.on, *rested), on=1, switched_at=time)
+        has_run = time >= self.asked_at + self.delay_off, time >= self.switched_at + self.min_on
+        yield when(all_of(self.asked < self.on, *has_run), on=0, switched_at=time)
+        yield self.elapsed == self.on * (time - self.switched_at)
