@@ -125,8 +125,8 @@ def read_dhwcalc(path: FilePath, **options: Any) -> pd.Series:
 # Each has its share of the volume, its mean flow in litres a minute, and its length in minutes.
 _KINDS = ((0.14, 1.0, 1), (0.36, 6.0, 1), (0.10, 14.0, 10), (0.40, 8.0, 5))
 # DHWcalc's default day: from which hour on, what share of the volume is drawn.
-_WEEKDAY = {6.5: 50, 7.5: 6, 12: 16, 13: 6, 18: 20, 22: 2}
-_WEEKEND = {7: 47.5, 9: 7.1, 15: 23.8, 17: 3.6, 20: 14.3, 23: 3.8}
+_WEEKDAY: dict[float, float] = {6.5: 50, 7.5: 6, 12: 16, 13: 6, 18: 20, 22: 2}
+_WEEKEND: dict[float, float] = {7: 47.5, 9: 7.1, 15: 23.8, 17: 3.6, 20: 14.3, 23: 3.8}
 
 
 def random_draws(

@@ -11,20 +11,12 @@ import pandas as pd
 from ..core.errors import InputError, choose
 from ..core.units import Duration, to_seconds
 from .series import Sampled, Track
+from .tables.headers import to_si
+from .tables.rows import interval_lengths
 from .timeline import Timeline
 
 _MOST_ROWS = 50_000_000
 _AMOUNTS = ("J", "J/m2", "kg", "m3")
-
-
-def interval_lengths(index: pd.Index) -> np.ndarray:
-    """Seconds from each stamp to the next. The last lasts like the one before, or its month."""
-    if not isinstance(index, pd.DatetimeIndex):
-        lengths = np.diff(Timeline().seconds(index))
-        return np.append(lengths, lengths[-1])
-    lengths = np.diff(Timeline(index[0]).seconds(index))
-    monthly = lengths.min() / 86400 > 27 and lengths.max() / 86400 < 32 and (index.day == 1).all()
-    return np.append(lengths, index[-1].days_in_month * 86400.0 if monthly else lengths[-1])
 
 
 def resample(
@@ -56,12 +48,10 @@ def resample(
 
 
 def _resampled(series: pd.Series, step: float, how: str | None, unit: Any) -> pd.Series:
-    from .tables.headers import to_si
-
     dated = isinstance(series.index, pd.DatetimeIndex)
     clock = Timeline(series.index[0] if dated else None)
     what = "resample" if series.name is None else repr(series.name)
-    track = Sampled(series).track(clock, series.attrs.get("unit") or "1", what)
+    track = Sampled(series).track(clock, unit or "1", what)
     times, values, lengths = track.times, track.values, interval_lengths(series.index)
     end = times[-1] + lengths[-1]
     count = max(math.ceil((end - times[0]) / step - 1e-9), 1)

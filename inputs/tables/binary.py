@@ -75,8 +75,8 @@ def _holds_table(page: Any) -> bool:
 
 
 def _rows(source: Source, page: Any) -> Iterator[tuple[int, list[str]]]:
+    size = 0  # counted as it comes, since every cell may point to the same long text
     for number, row in enumerate(page.iter_rows(), 1):
-        source.check_size(rows=number)
         texts = []
         for cell in row:
             value = cell.value
@@ -84,6 +84,8 @@ def _rows(source: Source, page: Any) -> Iterator[tuple[int, list[str]]]:
                 texts.append(f"{_text(round(100 * value, 12))}%")  # as the user sees it
             else:
                 texts.append(_text(value))
+        size += sum(map(len, texts)) + len(texts)
+        source.check_size(rows=number, size=size)
         yield number, texts
 
 

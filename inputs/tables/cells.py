@@ -9,8 +9,11 @@ import functools
 import re
 import unicodedata
 
+from .headers import to_unit
+
 SPACES = " \u00a0\u202f\u2009'\u2019"
 """What may stand between thousands, besides the point or comma that is not the decimal mark."""
+CURRENCIES = "€$£"
 
 
 def number_pattern(decimal: str) -> str:
@@ -44,11 +47,11 @@ NO_VALUE = (
     "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!",
 )  # fmt: skip
 
-QUANTITY = re.compile(rf"{NUMBER}\s?([^\d\s.,:/+-].{{0,12}})")
+_QUANTITY = re.compile(rf"{NUMBER}\s?([^\d\s.,:/+-].{{0,12}})")
 _NUMBER = re.compile(rf"{NUMBER}|\({NUMBER}\)|{NUMBER}-")
 _DATE = re.compile(rf"{DATE}(?: - .*)?")
 _COMPACT = re.compile(r"(?:19|20)[0-9]{6}[t :_][0-9:]{4,8}z?")
-_CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}(?:[:.][0-9]+)*(?:[ +-].*|z|[ap]m)?")
+_CLOCK = re.compile(rf"(?=[0-9]+:)(?![^ ]*,){CLOCK}(?: ?- ?[0-9]{{1,2}}:[0-9]{{2}})?")
 
 
 def plain(text: str) -> str:
@@ -58,17 +61,25 @@ def plain(text: str) -> str:
 
 @functools.lru_cache(maxsize=4096)
 def kind(cell: str) -> str:
-    """'number', 'date', 'clock', 'missing' or 'text'."""
+    """'number' (with or without a unit), 'date', 'clock', 'missing' or 'text'."""
     if len(cell) > 80:
         return "text"
-    text = " ".join(plain(cell).lower().split())
+    text = " ".join(plain(cell).lower().lstrip(CURRENCIES).split())
     if text in NO_VALUE:
         return "missing"
     if _NUMBER.fullmatch(text):
         return "number"
     if _COMPACT.fullmatch(text) or _is_date(text):
         return "date"
-    return "clock" if _CLOCK.fullmatch(text) else "text"
+    if _CLOCK.fullmatch(text):
+        return "clock"
+    return "number" if unit_after(cell) else "text"
+
+
+def unit_after(cell: str) -> str | None:
+    """The unit that follows the number in a cell such as '5 kW', as it is written."""
+    match = _QUANTITY.fullmatch(cell[:80])
+    return match[1] if match and to_unit(match[1]) else None
 
 
 def _is_date(text: str) -> bool:

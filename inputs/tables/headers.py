@@ -53,6 +53,7 @@ _UNMISTAKABLE = {
 }  # fmt: skip
 _RATE = re.compile(r"(.+)/(s|min|h|d|m2|m3|kg|L|[kM]Wh?)")
 _PER_UNIT = {*_UNMISTAKABLE, "W", "J", "m", "km", "cEUR"} - {"degC", "degF", "percent"}
+_FULL_WIDTH = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 
 
@@ -65,6 +66,7 @@ def to_unit(text: str, anything: bool = False) -> str | None:
         return None
     tidy = text.replace("²", "2").replace("³", "3").replace("^", "").removeprefix("in ")
     tidy = re.sub(r"(?i)(°|º|deg(?:rees?)?)[ _]+(?=[cf])", r"\1", tidy)
+    tidy = re.sub(r"(?i)\b([kmg]) (?=wh?\b|j\b)|(?<=w)[ ·*-](?=h\b)", r"\1", tidy)  # k W h
     tidy = re.sub(r"(?i)[ _]per[ _]", "/", tidy)
     tidy = re.sub(r"[ .*·]([a-z]+)-(\d)", lambda m: f"/{m[1]}{m[2].replace('1', '')}", tidy)
     symbols = [_symbol(part.strip()) for part in tidy.split("/")]
@@ -112,10 +114,13 @@ def split_heading(heading: str) -> tuple[str, str | None]:
     """A heading's name and unit. Where there is no unit, the name is the whole heading."""
     if len(heading) > 300:
         return heading, None
+    heading = heading.translate(_FULL_WIDTH)
     for match in reversed(list(_BRACKETS.finditer(heading))):
         before, inside = heading[: match.start()], match[match.lastindex or 1]
         # 'T[1]' is an element of an array, and 'G(h)' is irradiance on the horizontal.
-        glued = before[-1:].strip() and (inside.isdigit() or inside == "h" and len(before) < 3)
+        glued = before[-1:].strip() and (
+            inside.isdigit() or inside in ("h", "H") and len(before) < 3
+        )
         unit = None if glued else to_unit(inside, anything=match[1] is not None)
         if unit and not (unit == "A" and match[1] is None):
             name = f"{before.rstrip()} {heading[match.end() :].lstrip()}".strip(" _,")

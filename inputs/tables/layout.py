@@ -7,11 +7,12 @@ from collections import Counter
 
 import numpy as np
 
+from ..writing import unguarded
 from . import cells
 from .grid import SAMPLE, Grid
 from .headers import to_unit
 from .options import SEPARATORS, advice
-from .sheet import Column, Sheet
+from .sheet import Column, Sheet, is_time_name
 from .source import Source
 
 _VALUES = ("number", "date", "clock")
@@ -51,21 +52,36 @@ def find_table(source: Source, grid: Grid) -> Sheet:
     columns = []
     for number in range(max(width, min(len(headings), 2 * width))):
         heading, unit = (row[number] if number < len(row) else "" for row in (headings, units))
-        if unit and not (known := to_unit(unit, anything=True)):
-            heading = f"{heading} [{unit.strip('[]()')}]"
-        columns.append(
-            Column.headed(number + 1, heading, body.column(number), known if unit else None)
-        )
+        if source.facts["format"] == "text":
+            heading = unguarded(heading)
+        column = Column.headed(number + 1, heading, body.column(number))
+        if unit and column.kind == "number":
+            _add_unit(source, column, unit)
+        elif unit:
+            column.heading += f" {unit}"  # such as 'UTC' or 'dd/mm/yyyy' under the dates
+        columns.append(column)
     return Sheet(source, columns, body.lines)
 
 
+def _add_unit(source: Source, column: Column, written: str) -> None:
+    """Take the unit from the row under the header, unless it only says that there is none."""
+    unit = to_unit(written, anything=True)
+    if unit == "1" and (column.unit or is_time_name(column.name)):
+        return
+    if unit is None and column.unit is None:
+        column.name = column.heading = f"{column.heading} [{written.strip('[]()')}]"
+    elif column.unit is None:
+        column.unit = unit
+    elif unit not in (None, column.unit, column.unit.split("/")[0]) and not source.options.units:
+        raise source.error(
+            f"the column {column.heading!r} has the unit {written!r} under it. Say which holds "
+            f"with {advice('units', f'{column.number}:{unit}')}.",
+            source.facts["header_line"],
+        )
+
+
 def _kinds(row: list[str]) -> list[str]:
-    """Each cell's kind. A quantity such as '5 kW' counts as a number."""
-    found = [cells.kind(cell) for cell in row[:_WIDEST]]
-    for number, cell in enumerate(row[:_WIDEST]):
-        if found[number] == "text" and (quantity := cells.QUANTITY.fullmatch(cell[:80])):
-            found[number] = "number" if to_unit(quantity[1]) else "text"
-    return found
+    return [cells.kind(cell) for cell in row[:_WIDEST]]
 
 
 def _usual_kinds(kinds: list[list[str]]) -> list[str]:

@@ -67,7 +67,8 @@ def read_column(sheet: Sheet, column: Column, listed: bool) -> np.ndarray | None
         values = None
     if values is None:
         series = column.cells.to_pandas()
-        return np.asarray(series if column.kind == "date" else series.map(unguarded), dtype=object)
+        guarded = sheet.source.facts["format"] == "text"
+        return np.asarray(series.map(unguarded) if guarded else series, dtype=object)
     if np.isnan(values).all():
         if column.heading:
             sheet.source.notes.append(f"The column {column.name!r} is empty, and was left out.")

@@ -61,12 +61,12 @@ def _parsed(sheet: Sheet, column: Column, required: bool) -> np.ndarray | None:
     filled = _flags(pc.not_equal(text, ""))
     fits = {mark: matches(text, cells.number_pattern(mark)) for mark in ".,"}
     wrong = filled & ~(fits["."] | fits[","])
-    if not required and 2 * wrong.sum() > filled.sum():
+    if not required and column.kind != "number" and 2 * wrong.sum() > filled.sum():
         return None
     mark = marks[0] if len(marks) == 1 else _decimal_mark(sheet, column, text, fits)
     if (wrong := filled & ~fits[mark]).any():
         cell = column.cells[row := int(np.argmax(wrong))].as_py()[:40]
-        other = cells.kind(cell) == "number"
+        other = fits["."][row] or fits[","][row]
         error = sheet.error(
             f"{cell!r} in the column {column.name!r} is not a number"
             f"{f' with a decimal {_MARK_NAMES[mark]}' if other else ''}. Correct it, or take it "
@@ -94,11 +94,12 @@ def _tidied(column: Column, codes: tuple[str, ...]) -> pa.Array:
     if first.lower() in _TRUTH:
         for word, digit in _TRUTH.items():
             text = pc.if_else(pc.equal(text, word), digit, text)
-    quantity = cells.kind(first) == "text" and cells.QUANTITY.fullmatch(first[:80])
-    if quantity and (unit := to_unit(quantity[1])):
+    if first[:1] and first[0] in cells.CURRENCIES:
+        text = pc.utf8_ltrim(text, f"{first[0]} ")
+    if (written := cells.unit_after(first)) and (unit := to_unit(written)):
         agrees = column.unit is None or column.unit.split("/")[0] == unit.split("/")[0]
-        if agrees and pc.all(pc.ends_with(filled, quantity[1])).as_py():
-            text = pc.utf8_rtrim_whitespace(pc.utf8_slice_codeunits(text, 0, -len(quantity[1])))
+        if agrees and pc.all(pc.ends_with(filled, written)).as_py():
+            text = pc.utf8_rtrim_whitespace(pc.utf8_slice_codeunits(text, 0, -len(written)))
             column.unit = column.unit or unit
     if pc.any(pc.match_substring_regex(text, r"[)-]$")).as_py():
         text = pc.replace_substring_regex(text, r"^\((\d.*)\)$|^(\d.*)-$", r"-\1\2")

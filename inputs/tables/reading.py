@@ -11,12 +11,12 @@ import pandas as pd
 from ...core.errors import InputError, ModelError, listing
 from ...core.media import WATER
 from ...core.units import ZERO_CELSIUS, combine, dimension
-from ..resampling import interval_lengths
 from . import cells
 from .headers import to_si
 from .loading import Content, read_column, settle, warn_of_codes
 from .numbers import read_numbers
 from .options import advice
+from .rows import interval_lengths
 from .sheet import Column, Sheet
 from .source import FilePath, Source
 from .time_axis import Axis, find_axis

@@ -31,6 +31,19 @@ def seconds_of(index: pd.Index) -> np.ndarray:
     return np.asarray(elapsed.total_seconds() if hasattr(elapsed, "total_seconds") else elapsed)
 
 
+def interval_lengths(index: pd.Index) -> np.ndarray:
+    """Seconds from each stamp to the next. The last lasts like the one before, or its month."""
+    lengths = np.diff(seconds_of(index))
+    days = lengths / 86400
+    if (
+        isinstance(index, pd.DatetimeIndex)
+        and 27 < days.min() <= days.max() < 32
+        and index[-1].day == 1
+    ):
+        return np.append(lengths, index[-1].days_in_month * 86400.0)
+    return np.append(lengths, lengths[-1])
+
+
 def even_step(index: pd.Index) -> float | None:
     """The spacing in seconds, if it is the same throughout."""
     spacing = np.diff(seconds_of(index))

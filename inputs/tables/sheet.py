@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 
 from ...core.errors import InputError, suggest
-from ..writing import unguarded
 from . import cells
 from .headers import split_heading, to_unit
 from .source import Source
@@ -28,7 +27,7 @@ class Column:
 
     @classmethod
     def headed(cls, number: int, heading: str, values: pa.Array, unit: str | None = None) -> Column:
-        heading = unguarded(" ".join(heading.split()))
+        heading = " ".join(heading.split())
         name, found = (heading, unit) if unit else split_heading(heading)
         return cls(number, heading, name or f"column {number}", found, values)
 

@@ -20,8 +20,10 @@ COMMON_YEAR, LEAP_YEAR = 2001, 2004
 
 _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 _YEAR_STEPS = {
-    days * 86400 // step: float(step) for days in (365, 366) for step in (3600, 1800, 900, 600, 300, 60)
-}  # fmt: skip
+    days * 1440 // minutes: 60.0 * minutes
+    for days in (365, 366)
+    for minutes in (60, 30, 15, 10, 6, 5, 1)
+}
 _PARTS = {
     "year": ("year", "yr", "yyyy", "jahr", "ετοσ"),
     "month": ("month", "mo", "monat", "μηνασ"),
@@ -29,7 +31,9 @@ _PARTS = {
     "hour": ("hour", "hr", "hh", "stunde", "ωρα", "hour ending", "heure", "hora"),
     "minute": ("minute", "mn"),
 }
-_ENDING = re.compile(r"\b(end|ending|ende|bis|to|εωσ)\b")
+_DATE_WORDS = {"date", "datetime", "datum", "fecha", "ημερομηνια"}
+_SERIAL_DAYS = 20_000, 80_000  # 1954 to 2119
+_ENDING = re.compile(r"^(?!.*\b(start|from|von|απο)\b).*\b(end|ending|ende|bis|to|εωσ)\b")
 
 
 @dataclass
@@ -48,7 +52,7 @@ def find_axis(sheet: Sheet) -> Axis:
         return Axis(None if index is None else _dated(sheet, index), used)
     headings = " ".join(column.heading for column in used)
     stamp = options.stamp
-    if stamp is None and _ENDING.search(cells.folded(used[0].heading)):
+    if stamp is None and _ENDING.search(cells.folded(headings)):
         stamp = "end"
     if isinstance(found, Stamps):
         index = _instants(sheet, found, headings)
@@ -73,8 +77,11 @@ def _stamps(sheet: Sheet) -> tuple[Stamps | np.ndarray | None, list[Column]]:
     columns = sheet.columns if chosen is None else [sheet.find(key) for key in chosen.split("+")]
     names = {cells.folded(column.name): column for column in reversed(columns)}
     parts = {part: names[w] for part, words in _PARTS.items() for w in words if w in names}
-    dated = [column for column in columns if column.kind == "date" or _is_compact(column)]
     clocks = [column for column in columns if column.kind == "clock"]
+    if clocks or "hour" in parts:
+        for column in columns:
+            _spell_serial_days(sheet, column)
+    dated = [column for column in columns if column.kind == "date" or _is_compact(column)]
     if dated and (chosen or _leads(sheet, dated[0])):
         date = min(dated, key=lambda column: bool(_ENDING.search(cells.folded(column.heading))))
         return _from_dates(sheet, date, clocks, parts)
@@ -92,10 +99,24 @@ def _stamps(sheet: Sheet) -> tuple[Stamps | np.ndarray | None, list[Column]]:
     return _from_unnamed(sheet)
 
 
+def _spell_serial_days(sheet: Sheet, column: Column) -> None:
+    """Turn a column of a spreadsheet's day numbers, such as 45362, into dates."""
+    if cells.folded(column.name) in _DATE_WORDS and column.kind == "number":
+        days = complete_numbers(sheet, column)
+        if _SERIAL_DAYS[0] < days.min() and days.max() < _SERIAL_DAYS[1]:
+            column.cells = pa.array(_from_serial(days))
+            del column.kind
+
+
+def _from_serial(days: np.ndarray) -> np.ndarray:
+    return np.asarray(np.datetime64("1899-12-30") + microseconds(np.rint(days * 86400)))
+
+
 def _leads(sheet: Sheet, column: Column) -> bool:
     """Whether dates are the rows' time, and not one more detail in a list of named things."""
     before = sheet.columns[: sheet.columns.index(column)]
-    return is_time_name(column.name) or sum(other.kind == "text" for other in before) < 3
+    named = cells.folded(column.name).partition(" ")[0] in TIME_WORDS
+    return named or sum(other.kind == "text" for other in before) < 3
 
 
 def _is_compact(column: Column) -> bool:
@@ -119,9 +140,8 @@ def _from_dates(
         if dayless:
             return read_dates(sheet, date, clocks[0]), [date, clocks[0]]
         stamps = read_dates(sheet, date)
-    if "hour" in parts and parts["hour"] is not date:
-        if (stamps.wall == stamps.wall.normalize()).all():
-            return _with_hours(sheet, stamps.wall, parts, [date])
+    if parts.get("hour", date) is not date and (stamps.wall == stamps.wall.normalize()).all():
+        return _with_hours(sheet, stamps.wall, parts, [date])
     return stamps, [date]
 
 
@@ -179,8 +199,13 @@ def _from_numbers(sheet: Sheet, column: Column) -> Stamps | np.ndarray:
     implied = [word if word in _SECONDS else TIME_WORDS.get(word) for word in words]
     unit = sheet.source.options.time_unit or column.unit or next(filter(None, implied), None)
     low, high = values.min(), values.max()
-    if unit is None and low > 20_000 and high < 80_000 and usual_step(pd.Index(values)) <= 1:
-        if not {"date", "datetime", "datum", "ημερομηνια"} & set(words):
+    serial = _SERIAL_DAYS[0] < low and high < _SERIAL_DAYS[1]
+    if unit is None and serial and usual_step(pd.Index(values)) <= 1:
+        # Fractions such as .041667 are whole minutes of a day, and no round part of a second.
+        minutes, milliseconds = (
+            np.abs(x - np.rint(x)).max() for x in (values * 1440, values * 1e3)
+        )
+        if not (_DATE_WORDS & set(words) or minutes < 0.01 < milliseconds):
             raise sheet.error(
                 f"{values[0]:g} in the column {column.name!r} is either a spreadsheet's date or "
                 f"seconds. Say which with {advice('time_unit', 'excel', 's')}.",
@@ -188,9 +213,8 @@ def _from_numbers(sheet: Sheet, column: Column) -> Stamps | np.ndarray:
             )
         unit = "excel"
     if unit == "excel" and low > 0 and high < 1e5:
-        serial = np.datetime64("1899-12-30") + microseconds(np.rint(values * 86400))
-        return Stamps(pd.DatetimeIndex(serial))
-    if unit == "unix" or unit is None and low > 5e8:
+        return Stamps(pd.DatetimeIndex(_from_serial(values)))
+    if unit == "unix" or unit is None and low > 5e8 or unit == "ms" and low > 5e11:
         seconds = values / (1000 if low > 5e11 else 1)
         if np.abs(seconds).max() < 7e9:
             epoch = np.datetime64("1970-01-01") + microseconds(seconds)

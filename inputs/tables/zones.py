@@ -51,7 +51,7 @@ def without_summer_time(sheet: Sheet, wall: pd.DatetimeIndex) -> pd.DatetimeInde
     if not fewest or np.median(spacing) > np.timedelta64(1, "h") / np.timedelta64(1, wall.unit):
         return wall
     odd = ordered[1:][spacing != np.median(spacing)]
-    if not ((odd.dayofweek == 6) & (odd.hour <= 4) & odd.month.isin([3, 4, 9, 10, 11])).any():
+    if not ((odd.day_of_week == 6) & (odd.hour <= 4) & odd.month.isin([3, 4, 9, 10, 11])).any():
         return wall
     best = None
     for name in _RULES:

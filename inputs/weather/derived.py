@@ -16,7 +16,7 @@ def mains_temperature(temp_air: pd.Series, southern: bool) -> np.ndarray:
     monthly = temp_air.groupby(temp_air.index.month).mean()
     swing = (monthly.max() - monthly.min()) * 1.8
     ratio, lag = 0.4 + 0.01 * (mean - 44), 35 - (mean - 44)
-    phase = 0.986 * (temp_air.index.dayofyear.to_numpy() - 15 - lag) + (90 if southern else -90)
+    phase = 0.986 * (temp_air.index.day_of_year.to_numpy() - 15 - lag) + (90 if southern else -90)
     fahrenheit = mean + 6 + ratio * swing / 2 * np.sin(np.radians(phase))
     return np.maximum((fahrenheit - 32) / 1.8, _COLDEST_MAINS)
 

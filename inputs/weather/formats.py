@@ -65,14 +65,20 @@ def recognise(content: Content) -> Record | None:
     firsts = [cells.folded(row[0][:80]) for row in head]
     if "location" in firsts and "data periods" in firsts:
         return _epw(source, grid, head, firsts)
-    for row, first in enumerate(firsts):
-        if first == "date mm dd yyyy" and row and len(head[row - 1]) >= 7:
-            return _tmy3(source, grid, row, head[row - 1])
-        site = _site(zip(head[row - 1], head[row], strict=False)) if row else {}
-        if {"latitude", "longitude", "zone"} <= set(site) and firsts[row + 1 :][:1] == ["year"]:
-            return _headed("NSRDB/SAM", source, grid[row + 1 :], site)
-        if first in ("time", "time utc") and "latitude decimal degrees" in " ".join(firsts[:row]):
+    site: dict[str, str] = {}
+    station: list[str] = []
+    for row, texts in enumerate(head):
+        names = {cells.folded(text[:80]) for text in texts}
+        if "date mm dd yyyy" in names and station:
+            return _tmy3(source, grid[row:], station)
+        if {"year", "month", "day"} <= names and {"latitude", "longitude", "zone"} <= set(site):
+            return _headed("NSRDB/SAM", source, grid[row:], site)
+        if names & {"time", "time utc"} and "latitude decimal degrees" in " ".join(firsts[:row]):
             return _pvgis("PVGIS CSV", _table(source, grid[row:]), _site_in_titles(head[:row]))
+        if len(texts) == 7 and all(cells.kind(text) == "number" for text in texts[3:]):
+            station = texts
+        if not site and names & {"latitude", "lat"} and row + 1 < len(head):
+            site = _site(zip(texts, head[row + 1], strict=False))
     return None
 
 
@@ -132,10 +138,10 @@ def _headed(name: str, source: Source, grid: Grid, site: dict[str, str]) -> Reco
     return Record(name, sheet, _index(sheet), site, snapshots)
 
 
-def _tmy3(source: Source, grid: Grid, header: int, station: list[str]) -> Record:
+def _tmy3(source: Source, grid: Grid, station: list[str]) -> Record:
     _assume(source, stamp="end")
     keys = ("name", "state", "zone", "latitude", "longitude", "altitude")
-    return _headed("TMY3", source, grid[header:], dict(zip(keys, station[1:], strict=False)))
+    return _headed("TMY3", source, grid, dict(zip(keys, station[1:], strict=False)))
 
 
 def _location(fields: list[str]) -> dict[str, str]:
@@ -238,7 +244,9 @@ def _pvgis(name: str, sheet: Sheet, site: dict[str, str]) -> Record:
         )
     for column in on_plane:
         column.name = {"G(i)": "ghi", "Gb(i)": "bhi", "Gd(i)": "dhi"}.get(column.heading, "other")
-    sheet.columns[0].heading += " UTC"  # which its hourly series leave unsaid
+    for column in sheet.columns:
+        if column.name == "time":
+            column.heading = "time(UTC)"  # which its hourly series leave unsaid
     return Record(name, sheet, _index(sheet), site, "snapshot" in site or bool(on_plane))
 
 

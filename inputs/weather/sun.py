@@ -27,7 +27,7 @@ def sunlight(
         beam = np.maximum(ghi - light["dhi"], 0) / np.maximum(height, 0.065)
         light["dni"] = np.where(height > 0, beam, 0.0)
     elif "dni" not in light:
-        split = pvlib.irradiance.erbs(ghi, zenith, moments.dayofyear.to_numpy())
+        split = pvlib.irradiance.erbs(ghi, zenith, moments.day_of_year.to_numpy())
         light["dni"], light["dhi"] = np.asarray(split["dni"]), np.asarray(split["dhi"])
     elif "dhi" not in light:
         light["dhi"] = np.maximum(ghi - light["dni"] * np.maximum(height, 0), 0)
@@ -35,7 +35,9 @@ def sunlight(
         **light,
         "solar_zenith": zenith,
         "solar_azimuth": position["azimuth"].to_numpy(),
-        "dni_extra": np.asarray(pvlib.irradiance.get_extra_radiation(moments.dayofyear.to_numpy())),
+        "dni_extra": np.asarray(
+            pvlib.irradiance.get_extra_radiation(moments.day_of_year.to_numpy())
+        ),
     }
 
 
@@ -67,7 +69,7 @@ def clock_slip(ghi: pd.Series, moments: pd.DatetimeIndex, longitude: float) -> f
     Cloud alone moves a year's centre by up to about half an hour.
     """
     utc = moments.tz_convert("UTC")
-    angle = 2 * np.pi * (utc.dayofyear.to_numpy() - 81) / 364
+    angle = 2 * np.pi * (utc.day_of_year.to_numpy() - 81) / 364
     equation_of_time = (9.87 * np.sin(2 * angle) - 7.53 * np.cos(angle) - 1.5 * np.sin(angle)) / 60
     hours = utc.hour.to_numpy() + utc.minute.to_numpy() / 60 + longitude / 15 + equation_of_time
     centre = np.sum(ghi.to_numpy() * np.exp(2j * np.pi * (hours - 12) / 24))
