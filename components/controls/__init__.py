@@ -1,3 +1,6 @@
-"""Controls devices."""
+"""Controllers and signal blocks."""
 
-__all__: list[str] = []
+from .differential import DifferentialController
+from .thermostat import Thermostat
+
+__all__ = ["DifferentialController", "Thermostat"]

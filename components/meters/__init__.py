@@ -1,3 +1,5 @@
-"""Meters devices."""
+"""Meters."""
 
-__all__: list[str] = []
+from .energy import EnergyMeter
+
+__all__ = ["EnergyMeter"]

@@ -1,0 +1,55 @@
+"""Parameters and inputs that exist only where they are given."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any
+
+from ..core.component import Component, contents
+from ..core.declarations import Declaration
+from ..core.errors import UnknownAttribute, suggest
+
+
+class IfGiven:
+    """A declaration that reads as None until it gets a value, so an unused feature costs nothing."""
+
+    def __init__(self, declaration: Declaration) -> None:
+        self.declaration = declaration
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = self.declaration.name = name
+
+    def __get__(self, instance: Component | None, owner: type | None = None) -> Any:
+        if instance is None:
+            return self
+        own = contents(instance)
+        return own.get(self.name) if self.name in own.members else None
+
+    def __set__(self, instance: Component, value: object) -> None:
+        if value is not None:
+            instance.declare(self.name, self.declaration)
+            contents(instance).set(self.name, value)
+
+
+def optional_members(device: type) -> dict[str, Declaration]:
+    """The declarations of a class that are `IfGiven`."""
+    found = inspect.getmembers_static(device, lambda member: isinstance(member, IfGiven))
+    return {name: member.declaration for name, member in found}
+
+
+class WithOptions(Component):
+    """A component that has `IfGiven` members."""
+
+    def __init__(self, *unnamed: object, **values: Any) -> None:
+        optional = optional_members(type(self))
+        for name in optional:
+            setattr(self, name, values.pop(name, None))
+        try:
+            super().__init__(*unnamed, **values)
+        except UnknownAttribute:
+            known = [*contents(self).members, *optional]
+            for name in values:
+                if name not in known:
+                    what = f"{type(self).__name__} has nothing named {name!r}."
+                    raise UnknownAttribute(what + suggest(name, known)) from None
+            raise

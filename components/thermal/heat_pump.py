@@ -1,0 +1,78 @@
+"""The heat pump and the compression chiller."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ... import core as ew
+from ..optional import IfGiven
+from .compression import CompressionMachine
+
+
+class HeatPump(CompressionMachine):
+    """An electric heat pump that heats water from air, the ground or a brine circuit.
+
+        Q_flow = on rating capacity,   P = Q_flow / COP,   Q_source = Q_flow - P
+        COP = carnot_fraction T_condensing / (T_condensing - T_evaporating)
+
+    The refrigerant is `approach` beyond the supply and the source. `cop` replaces that law with a
+    polynomial or a function; `from_table` and `from_test_points` read data sheets. The COP stays
+    between 1 and Carnot's. The defaults give 4.2 at 7/35 °C and 2.9 at 7/55 °C, as is typical.
+
+    With `m_flow_nominal` it has its own pump, which runs with it, and it stores no heat: the
+    quickest form. Without, the circuit sets the flow through a mixed `volume`.
+
+    A share of `on` modulates it, and so does `T_set`. After a start it draws full power while the
+    output rises with `startup_time`. Frost costs the share `defrost_loss` of the output in air at
+    2 °C, falling to none at 7 and at -15 °C. It slows to a stop over the last 2 K of its envelope.
+
+    Example:
+        >>> plant = ew.System()
+        >>> tank = plant.add("tank", components.MixedTank(volume="300 L", T=20))
+        >>> unit = components.HeatPump(rating="5 kW", m_flow_nominal=0.25, T_air=7, on=1)
+        >>> unit = plant.add("heat_pump", unit)
+        >>> plant.connect(tank.outlet_at(0), unit.inlet)
+        >>> plant.connect(unit.outlet, tank.inlet_at(1))
+        >>> result = ew.simulate(plant, stop="2 h", solver="casadi")
+        >>> round(result.integral("heat_pump.Q_flow") / result.integral("heat_pump.P"), 1)
+        3.8
+    """
+
+    sign = 1
+    defrost_loss = IfGiven(
+        ew.Parameter(None, min=0, max=0.9, doc="Share of the output lost to frost in air at 2 °C")
+    )
+
+    def configure(self) -> None:
+        if self.defrost_loss is not None and self.source != "air":
+            raise ew.ModelError('Only a heat pump with source="air" has a defrost_loss.')
+        super().configure()
+
+    def _output_kept(self) -> Any:
+        if self.defrost_loss is None:
+            return super()._output_kept()
+        frost = ew.lookup(self.T_air, [-15, 2, 7], [0, 1, 0])
+        return super()._output_kept() * (1 - self.defrost_loss * frost)
+
+
+class CompressionChiller(CompressionMachine):
+    """An electric chiller that cools water, and rejects its heat to air, the ground or a circuit.
+
+        Q_flow = on rating capacity,   P = Q_flow / COP,   Q_source = -(Q_flow + P)
+        COP = carnot_fraction T_evaporating / (T_condensing - T_evaporating)
+
+    It is `HeatPump` used for its cold side, with the same options but frost. `T_limit` is the
+    coldest water that it makes. The defaults give a COP of 3.6 for water at 7 °C in air at 35 °C.
+
+    Example:
+        >>> plant = ew.System()
+        >>> chiller = plant.add("chiller", components.CompressionChiller(T_air=35, T_set=7, on=1))
+        >>> load = plant.add("load", components.FluidSource(T=12, m_flow=0.2))
+        >>> plant.connect(load.outlet, chiller.inlet)
+        >>> plant.connect(chiller.outlet, plant.add("drain", components.Drain()).inlet)
+        >>> end = ew.simulate(plant, stop="1 h", solver="casadi").table.iloc[-1]
+        >>> round(end["chiller.Q_flow"]), round(float(end["chiller.COP"]), 1)
+        (4186, 3.6)
+    """
+
+    sign = -1
