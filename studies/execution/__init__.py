@@ -1,0 +1,1 @@
+"""Running evaluations: in this process, on local cores or on a Dask cluster, and keeping them."""

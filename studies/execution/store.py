@@ -1,0 +1,105 @@
+"""The SQLite file in which a study keeps each finished evaluation."""
+
+from __future__ import annotations
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from ...core.errors import InputError
+from ..evaluation import Evaluated, each
+from ..space import Columns
+
+APPLICATION = 0x45575354
+VERSION = 1
+
+
+class Store:
+    """A table ``evaluations(design, indicators, failure)``, whose first two columns hold JSON.
+
+    `identity` gives a fingerprint for each part of the study; a file with others is refused.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], identity: dict[str, str]) -> None:
+        self.path = Path(path)
+        if not self.path.parent.is_dir():
+            raise InputError(f"Cannot write {path}: the folder {self.path.parent} does not exist.")
+        with self._explained():
+            self._file = sqlite3.connect(self.path.resolve(), timeout=30, isolation_level=None)
+            try:
+                self._open(identity)
+            except BaseException:
+                self.close()
+                raise
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            raise InputError(f"{self.path} cannot serve as a study's file: {error}.") from error
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        with self._explained(), self._file as file:
+            file.execute("BEGIN IMMEDIATE")
+            yield file
+
+    def _open(self, identity: dict[str, str]) -> None:
+        with self._transaction() as file:
+            if not file.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+                file.execute(f"PRAGMA application_id = {APPLICATION}")
+                file.execute(f"PRAGMA user_version = {VERSION}")
+                file.execute("CREATE TABLE study (part TEXT PRIMARY KEY, fingerprint TEXT)")
+                file.execute(
+                    "CREATE TABLE evaluations "
+                    "(design TEXT PRIMARY KEY, indicators TEXT, failure TEXT)"
+                )
+                file.executemany("INSERT INTO study VALUES (?, ?)", identity.items())
+        if file.execute("PRAGMA application_id").fetchone()[0] != APPLICATION:
+            raise InputError(f"{self.path} is a database, but not a study's. Name another file.")
+        if (version := file.execute("PRAGMA user_version").fetchone()[0]) != VERSION:
+            raise InputError(
+                f"{self.path} has the format version {version}, and this enerweave reads version "
+                f"{VERSION}. Use the release that wrote it, or name another file."
+            )
+        stored = dict(file.execute("SELECT part, fingerprint FROM study"))
+        if parts := [part for part in identity if stored.get(part) != identity[part]] or [
+            part for part in stored if part not in identity
+        ]:
+            raise InputError(
+                f"{self.path} belongs to a different study: its {parts[0]} are not the same. Name "
+                "another file, or delete this one to start afresh."
+            )
+
+    def read(self, designs: Columns) -> tuple[np.ndarray, Evaluated]:
+        """The rows of those designs that the file holds, and their results."""
+        rows, found = [], []
+        query = "SELECT indicators, failure FROM evaluations WHERE design = ?"
+        with self._transaction() as file:
+            for row, key in enumerate(_keys(designs)):
+                if stored := file.execute(query, (key,)).fetchone():
+                    rows.append(row)
+                    found.append(stored[1] or json.loads(stored[0]))
+        return np.array(rows, dtype=int), Evaluated.from_rows(found)
+
+    def write(self, designs: Columns, results: Evaluated) -> None:
+        """Add a batch in one transaction, so that a crash leaves it whole or absent."""
+        records = [
+            (key, None, row) if isinstance(row, str) else (key, json.dumps(row), None)
+            for key, row in zip(_keys(designs), results.rows(), strict=True)
+        ]
+        with self._transaction() as file:
+            file.executemany("INSERT OR IGNORE INTO evaluations VALUES (?, ?, ?)", records)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def _keys(designs: Columns) -> list[str]:
+    return [json.dumps(design) for design in each(designs)]
