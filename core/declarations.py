@@ -56,6 +56,10 @@ class Declaration(Member):
     """
 
     kind: ClassVar[str]
+    any_unit = False
+    """True for an imported variable that states no unit, and so connects to any."""
+    advice = ""
+    """What to tell the user when a connection's units do not match."""
 
     def __init__(
         self,

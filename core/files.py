@@ -11,9 +11,8 @@ from pathlib import Path
 from .errors import InputError
 
 
-@contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary path with the same suffix, and move it onto `path` on success."""
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse a path at which no file can be written."""
     target = Path(path)
     if not target.parent.is_dir():
         raise InputError(f"Cannot write {target}: the folder {target.parent} does not exist.")
@@ -21,6 +20,13 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise InputError(f"Cannot write {target}: it is a folder. Give a file name.")
     if target.exists() and not target.is_file():
         raise InputError(f"Cannot write {target}: it is not a regular file.")
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a temporary path with the same suffix, and move it onto `path` on success."""
+    check_writable(path)
+    target = Path(path)
     resolved = target.resolve()  # write through a link rather than over it
     draft = resolved.with_name(f".{uuid.uuid4().hex}{target.suffix}")
     try:

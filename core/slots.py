@@ -39,7 +39,7 @@ def check_range(value: float, low: float, high: float, unit: str, what: str) -> 
 def is_sequence(value: object) -> bool:
     """Whether a value lists the elements of an array."""
     return isinstance(value, list | tuple | range) or (
-        isinstance(value, np.ndarray | ca.DM) and np.size(value) > 1
+        isinstance(value, np.ndarray | ca.DM) and math.prod(value.shape) > 1
     )
 
 
@@ -135,7 +135,9 @@ class Slot:
         count = 1 if self.size is None else self.size
         if isinstance(value, ca.SX):
             value = list(value.elements()) if value.numel() != 1 else value
-        if isinstance(value, np.ndarray | ca.DM):
+        if isinstance(value, ca.DM):
+            value = value.full()
+        if isinstance(value, np.ndarray):
             value = np.ravel(value).tolist() if np.size(value) != 1 else float(np.ravel(value)[0])
         if not is_sequence(value):
             return [self._convert(value, self.path)] * count

@@ -94,7 +94,7 @@ class Sampled:
                 f"The stamps of the series for {what} must rise, but {series.index[row]} follows "
                 f"{series.index[row - 1]}. Sort it, and drop repeated or missing stamps."
             )
-        given = series.attrs.get("unit")
+        given = series.attrs.get("unit") or series.attrs.get("units", {}).get(series.name)
         if given and given != unit:
             try:
                 scale, offset = display_conversion(unit, given)

@@ -36,7 +36,7 @@ class Gathered:
         self.accounts: dict[str, Account] = {}
         self.drives: dict[int, Drive] = {}
 
-        self._node_of = {port: n for n, node in enumerate(self.networks.nodes) for port in node}
+        self._real = set(self.networks.ports)
         for path, part in parts.items():
             ports = (slot for port in self._ports(part) for slot in port.slots.values())
             for slot in (*contents(part).slots.values(), *ports):
@@ -50,7 +50,7 @@ class Gathered:
 
     def _ports(self, part: Component) -> list[Any]:
         own = contents(part)
-        return [p for p in own.ports.values() if p.owner is own and p in self._node_of]
+        return [p for p in own.ports.values() if p.owner is own and p in self._real]
 
     def _add(self, slot: Slot, owner: str) -> None:
         path, declaration = dotted(owner, slot.name), slot.declaration
@@ -109,7 +109,7 @@ class Gathered:
             return
         account.flows[port.name] = ca.sum1(port.slots[port.energy_flow].symbol)
         if port not in self.networks.unconnected:
-            account.peers[port.name] = self._node_of[port]
+            account.peers[port.name] = self.networks.exchange[port]
         if isinstance(port, FluidPort):
             account.mass[port.name] = port.m_flow
             if port.circuit is None:

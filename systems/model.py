@@ -59,7 +59,8 @@ class Scalar:
 class Update:
     """A `when` (with a `condition`) or an `every` (with a `period` and an `offset`).
 
-    Of the updates due at one instant, those of the lowest `level` run first, together.
+    Of the updates due at one instant, those of the lowest `level` run first, together. A `when`
+    that `defers` is dropped if they make its condition false, as it reads another component's.
     """
 
     name: str
@@ -69,6 +70,7 @@ class Update:
     period: Any = None
     offset: Any = None
     level: int = 0
+    defers: bool = False
 
 
 @dataclass(eq=False)
@@ -90,8 +92,8 @@ class Account:
     """A device's entry in the balances. Flows are positive into it: energy in W, mass in kg/s.
 
     `stored` is None for a device with ports but no `energy` statement, which counts as a boundary.
-    `peers` gives, for each connected port, the number of its node. `mass` holds a flow for each
-    fluid port, and `outlets` names those at which fluid enters or leaves the plant.
+    `peers` gives, for each connected port, the number of its node, bus or fluid network. `mass`
+    holds a flow for each fluid port, and `outlets` names those that cross the plant's boundary.
     """
 
     stored: Any = None

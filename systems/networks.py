@@ -54,6 +54,8 @@ class Networks:
         self.circuits = list(circuits.values())
         networks = groups(ports, [*links, *self.circuits])
         self._networks = [network for network in networks if isinstance(network[0], FluidPort)]
+        self.exchange = {port: n for n, network in enumerate(networks) for port in network}
+        """Ports of one number pass energy among themselves: a node, or a whole fluid network."""
         self.media = _fill(self._networks, filled)
 
     def equations(self) -> Iterator[Equation]:

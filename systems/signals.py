@@ -96,13 +96,14 @@ def _end_text(end: Any) -> str:
 
 def _check_unit(drive: Drive) -> None:
     given, wanted = _dimension_of(drive.source), dimension(drive.slot.unit)
-    if given is None or given == wanted:
+    if given is None or given == wanted or drive.slot.declaration.any_unit:
         return
     owner = owner_of(drive.source) if drive.source.is_symbolic() else None
     unit = owner[0].unit if owner else "degC" if given == _CELSIUS else unit_of(given)
     advice = "Connect a signal of the same quantity."
     if {given, wanted} == {_CELSIUS, _KELVIN}:
         advice = "'degC' is a temperature and 'K' a difference of two."
+    advice = drive.slot.declaration.advice or (owner and owner[0].declaration.advice) or advice
     raise ModelError(
         f"Cannot connect {_source_text(drive.source)}, in {unit!r}, to {drive.target}, in "
         f"{drive.slot.unit!r}. {advice}"
@@ -113,7 +114,7 @@ def _dimension_of(source: ca.SX) -> Dimension | None:
     """The dimension of an expression, or None where a bare number leaves it open."""
     if source.is_symbolic():
         owner = owner_of(source)
-        return dimension(owner[0].unit) if owner else None
+        return dimension(owner[0].unit) if owner and not owner[0].declaration.any_unit else None
     graph = Graph(source)
     found: list[Dimension | None] = []
     for node, op, operands in zip(graph.nodes, graph.ops, graph.operands, strict=True):

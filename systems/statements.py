@@ -96,10 +96,8 @@ def assign_levels(updates: list[Update], loop_keys: Collection[int], loop_reads:
         return keys if keys.isdisjoint(loop_keys) else keys | loop_reads
 
     in_values = [reads(update.assignments.values()) for update in updates]
-    in_all = [
-        keys if update.condition is None else keys | reads([update.condition])
-        for update, keys in zip(updates, in_values, strict=True)
-    ]
+    in_condition = [set() if u.condition is None else reads([u.condition]) for u in updates]
+    in_all = [a | b for a, b in zip(in_values, in_condition, strict=True)]
 
     def parts(members: list[int], read: list[set[int]]) -> list[list[int]]:
         writers = defaultdict(list)
@@ -111,12 +109,17 @@ def assign_levels(updates: list[Update], loop_keys: Collection[int], loop_reads:
 
     written: dict[int, int] = {}
     last_read: dict[int, int] = {}
+    setters: dict[int, str] = {}
     for outer in parts(list(range(len(updates))), in_all):
         for index in (member for part in parts(outer, in_values) for member in part):
             update = updates[index]
             writes = [scalar.key for scalar in update.assignments]
             after = [written[key] + 1 for key in (*in_all[index], *writes) if key in written]
             update.level = max([0, *after, *(last_read.get(key, 0) for key in writes)])
+            if update.condition is not None:
+                earlier = (setters[key] for key in in_condition[index] if key in setters)
+                update.defers = any(owner != update.name.rpartition(".")[0] for owner in earlier)
             written.update(dict.fromkeys(writes, update.level))
+            setters.update({s.key: s.owner for s in update.assignments if s.kind == "discrete"})
             for key in in_values[index]:
                 last_read[key] = max(last_read.get(key, 0), update.level)

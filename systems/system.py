@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -88,6 +89,20 @@ class System(Component):
                 self._connect_by_name(contents(source), contents(target))
         else:
             self._drive([d for target in targets for d in drives(source, target, self._contents)])
+
+    def chain(self, *stages: Any, medium: Medium | None = None) -> None:
+        """Pipe the `outlet` of each component to the `inlet` of the next.
+
+        The first and last stage may be fluid ports, and any stage a pair (inlet, outlet).
+        """
+        if len(stages) < 2:
+            raise ModelError("chain() needs at least two things to join.")
+        for upstream, downstream in itertools.pairwise(stages):
+            self.connect(_end(upstream, "outlet"), _end(downstream, "inlet"), medium=medium)
+
+    def loop(self, *stages: Any, medium: Medium | None = None) -> None:
+        """`chain` the stages, and the last back to the first."""
+        self.chain(*stages, *stages[:1], medium=medium)
 
     def expose(self, name: str, member: Any, *others: Any) -> Any:
         """Offer a port or variable of a part as the system's own, and return it.
@@ -196,6 +211,12 @@ class System(Component):
             raise ModelError(f"{what} is not part of {self._wiring.title}. Call add() first.")
 
 
+def _end(stage: Any, name: str) -> Any:
+    if isinstance(stage, tuple) and len(stage) == 2:
+        return stage[name == "outlet"]
+    return getattr(stage, name) if isinstance(stage, Component) else stage
+
+
 def _carries(port: Port) -> str:
     return f"{port.carrier} power" if isinstance(port, PowerPort) else port.kind
 
@@ -220,7 +241,11 @@ def _inside(part: Contents | None, whole: Contents) -> bool:
 
 def wiring(component: Component) -> Wiring:
     """The connections of a component, which are none unless it is a system."""
-    return component._wiring if isinstance(component, System) else Wiring(type(component).__name__)
+    if isinstance(component, System):
+        return component._wiring
+    # An imported unit may bring a name and a default experiment of its own.
+    title = getattr(component, "_title", type(component).__name__)
+    return Wiring(title, experiment=getattr(component, "_experiment", {}))
 
 
 def walk(plant: Component, path: str = "") -> Iterator[tuple[str, Component]]:

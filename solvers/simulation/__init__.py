@@ -3,5 +3,6 @@
 from .compiler import clear_cache
 from .result import Result
 from .simulator import Simulator, simulate
+from .storage import load_result
 
-__all__ = ["Result", "Simulator", "clear_cache", "simulate"]
+__all__ = ["Result", "Simulator", "clear_cache", "load_result", "simulate"]

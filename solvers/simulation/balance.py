@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -14,7 +14,7 @@ PLANT = "whole plant"
 class Transfer:
     """What entered `device` by one `path` during a run, in J or kg.
 
-    `node` numbers the connection of a port; it is None for a flow from outside the plant.
+    `node` numbers the node, bus or fluid network of a port; it is None for a flow from outside the plant.
     """
 
     device: str
@@ -36,10 +36,19 @@ class Ledger:
     stored: tuple[tuple[str, float], ...] = ()
     content: float = 0.0
 
+    def net_energy(self) -> tuple[Transfer, ...]:
+        """`energy`, with a device's ports on one network merged, so that what circulates cancels."""
+        merged: dict[tuple[str, object], Transfer] = {}
+        for item in self.energy:
+            key = item.device, item.path if item.node is None else item.node
+            before = merged[key].amount if key in merged else 0.0
+            merged[key] = replace(item, amount=before + item.amount)
+        return tuple(merged.values())
+
     def energy_table(self) -> pd.DataFrame:
         stored = dict(self.stored)
         boundaries = {t.device for t in self.energy} - set(stored)
-        return _table(self.energy, stored, boundaries)
+        return _table(self.net_energy(), stored, boundaries)
 
     def mass_table(self) -> pd.DataFrame:
         stored = dict.fromkeys((transfer.device for transfer in self.mass), 0.0)

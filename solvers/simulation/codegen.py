@@ -30,6 +30,7 @@ _REPLACED = {
 _FORWARD = """struct casadi_ivp_data;
 static double ew_error_norm(struct casadi_ivp_data* d);
 static void ew_stage_argument(struct casadi_ivp_data* d, long long stage);
+static inline double ew_rough_power(double base, double exponent);
 """
 
 
@@ -57,13 +58,13 @@ def main_source(kernel: Kernel) -> str:
     """The model's functions, the explicit method and the loop, as one translation unit."""
     x = ca.SX.sym("x")
     erk = [] if kernel.method else [ca.integrator("erk", "erk", {"x": x, "ode": -x}, 0, 1)]
-    runtime, tables, bodies = _generate("model", [*kernel.functions.values(), *erk])
-    parts = [_defines(kernel.sizes)]
+    runtime, tables, bodies = generate("model", [*kernel.functions.values(), *erk])
+    parts = [defines(kernel.sizes)]
     if erk:
         parts += [runtime, tables, _describe(bodies["erk"], "erk", resize=True)]
     else:
-        parts += [runtime, _defines({"NSTAGES": 1 if kernel.method == "euler" else 4})]
-    parts += [_model_function(f, bodies[name]) for name, f in kernel.functions.items()]
+        parts += [runtime, defines({"NSTAGES": 1 if kernel.method == "euler" else 4})]
+    parts += [model_function(f, bodies[name]) for name, f in kernel.functions.items()]
     files = ["run.h", "instant.c", "stepper.c" if erk else "fixed.c", "loop.c"]
     return "\n".join([*parts, *map(template, files)])
 
@@ -71,19 +72,19 @@ def main_source(kernel: Kernel) -> str:
 def stiff_source(kernel: Kernel) -> str:
     """The stiff method with the model's Jacobian, which only some plants ever need."""
     method = ca.integrator("rosenbrock", "rosenbrock", kernel.dae, 0, 1)
-    runtime, tables, bodies = _generate("stiff", [method])
+    runtime, tables, bodies = generate("stiff", [method])
     body = _unguarded(bodies["jacF"], r"arg[\1]", r"res[\1]")
     jacobian = f"static void model_jacobian(const double** arg, double** res) {{\n{body}}}\n"
     describe = _describe(bodies["rosenbrock"], "rosenbrock", resize=False)
-    head = [_defines({**kernel.sizes, "EW_STIFF": 1}), runtime, tables, describe]
+    head = [defines({**kernel.sizes, "EW_STIFF": 1}), runtime, tables, describe]
     return "\n".join([*head, jacobian, template("run.h"), template("stepper.c")])
 
 
-def _defines(values: dict[str, int]) -> str:
+def defines(values: dict[str, int]) -> str:
     return "".join(f"#define {name} {value}\n" for name, value in values.items())
 
 
-def _generate(prefix: str, functions: list[ca.Function]) -> tuple[str, str, dict[str, str]]:
+def generate(prefix: str, functions: list[ca.Function]) -> tuple[str, str, dict[str, str]]:
     generator = ca.CodeGenerator(prefix)
     for function in functions:
         generator.add(function)
@@ -105,6 +106,7 @@ def _generate(prefix: str, functions: list[ca.Function]) -> tuple[str, str, dict
         flags=re.M,
     )
     runtime = runtime.replace("struct casadi_ivp_data {", _FORWARD + "struct casadi_ivp_data {")
+    runtime = re.sub(r"\bpow\((?=err|d->err_prev)", "ew_rough_power(", runtime)
     runtime = re.sub(r"\bp->ny\b(?! =[^=])", "NY", runtime)
     return runtime, "\n".join(_TABLE.findall(rest)), dict(_FUNCTION.findall(rest))
 
@@ -114,7 +116,7 @@ def _unguarded(body: str, argument: str, result: str) -> str:
     return re.sub(r"if \(res\[(\d+)\]!=0\) res\[\d+\]", result, body)
 
 
-def _model_function(function: ca.Function, body: str) -> str:
+def model_function(function: ca.Function, body: str) -> str:
     arguments = [f"const double* restrict in{i}" for i in range(function.n_in())]
     arguments += [f"double* restrict out{i}" for i in range(function.n_out())]
     body = _unguarded(body, r"in\1", r"out\1")
@@ -131,8 +133,11 @@ def _describe(body: str, method: str, resize: bool) -> str:
     if resize:
         text += "\n  p->nx1 = NX + NZ;\n  p->nq1 = NQ;\n  casadi_ivp_setup(p);"
     return (
-        f"{_defines({'NSTAGES': stages, 'NDENSE': dense})}#define EW_METHOD casadi_{method}\n"
+        f"{defines({'NSTAGES': stages, 'NDENSE': dense})}#define EW_METHOD casadi_{method}\n"
         f"typedef struct casadi_{method}_prob MethodProblem;\n"
         f"typedef struct casadi_{method}_data MethodData;\n"
         f"static void casadi_describe(struct casadi_ivp_prob* p, MethodProblem* pe) {{\n  {text}\n}}\n"
     )
+
+
+_generate, _model_function, _defines = generate, model_function, defines

@@ -63,12 +63,7 @@ class Failure:
         if self.status == Status.ENDLESS:
             return SolverError(self._endless())
         if self.status == Status.NO_SOLUTION:
-            return SolverError(
-                f"The algebraic loop in {listing(s.name for s in self.model.algebraics)} has no "
-                f"solution that could be found at {self.when}; it last had "
-                f"{self._shown(self.model.algebraics)}. Check that one exists there, give the "
-                "variable a guess=, or break the loop with a small capacity."
-            )
+            return SolverError(self._no_solution())
         for update in self.model.updates:
             if (
                 update.period is not None
@@ -78,6 +73,19 @@ class Failure:
                     f"The period of every() in {update.source} is {period:g} s; it must be positive."
                 )
         return SolverError(self._not_a_number() or self._too_fast())
+
+    def _no_solution(self) -> str:
+        return (
+            f"The algebraic loop in {listing(s.name for s in self.model.algebraics)} has no "
+            f"solution that could be found at {self.when}; it last had "
+            f"{self._shown(self.model.algebraics)}. Check that one exists there, give the "
+            "variable a guess=, or break the loop with a small capacity."
+        )
+
+    def _loop_is_singular(self) -> bool:
+        slopes = ca.jacobian(self.model.alg, self.model.z)
+        matrix = self.model.function([slopes])(*self.arguments).full()
+        return not np.isfinite(matrix).all() or bool(np.linalg.svd(matrix)[1].min() < 1e-4)
 
     def _not_a_number(self) -> str:
         used = {scalar.key for scalar in self.kernel.inputs}
@@ -105,6 +113,8 @@ class Failure:
 
     def _too_fast(self) -> str:
         states = self.model.states
+        if self.model.algebraics and (not states or self._loop_is_singular()):
+            return self._no_solution()
         if not states:
             return f"The run cannot go on at {self.when}: a value grows without bound."
         rates, x = self.values([self.model.ode]), np.ravel(self.arguments[1])
@@ -139,7 +149,7 @@ class Failure:
         update, discretes = self.kernel.functions["update"], self.kernel.memory.discretes
         k, changing = r["k"][:-1].copy(), set()
         for _ in range(20):
-            memory = np.ravel(update(r["t"], self.workspace.y, k, r["c"][:-1])[1])
+            memory = update(r["t"], self.workspace.y, k, r["c"][:-1])[1].full().ravel()
             changing |= set(np.flatnonzero((memory != k[sizes["K_MEMORY"] :])[: len(discretes)]))
             k[sizes["K_MEMORY"] :] = memory
         names = [discretes[i].name for i in sorted(changing)]

@@ -182,7 +182,8 @@ class PythonWalker:
             shift = period * math.floor((now - times[0]) / period) if period else 0.0
             at = max(int(times.searchsorted(now - shift, "right")) - 1, 0)
             following = (at + 1) % len(times)
-            stamp = times[following] + shift + (0 if following else period or math.inf)
+            stamp = float(times[following]) + shift + (0 if following else period)
+            stamp = stamp if following or period else math.inf
             self.k[i] = values[at]
             breaks.append(max(stamp, math.nextafter(now, math.inf)))
             if i < ramps:

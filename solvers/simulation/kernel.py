@@ -26,7 +26,7 @@ from ...core.units import dimension
 from ...systems.model import Model, Scalar
 from .recording import Places, distinct, is_flow
 from .switches import Switches
-from .updating import Memory, margin
+from .updating import Memory, breach
 
 
 class Kernel:
@@ -41,6 +41,7 @@ class Kernel:
         method: str | None = None,
         checks: bool = True,
         balance: bool = True,
+        integrals: bool = True,
     ) -> None:
         self.model, self.record, self.method = model, record, method
         self.checks = model.checks if checks else []
@@ -60,7 +61,7 @@ class Kernel:
             "values": [scalar.value for scalar in record],
             "flows": list(flows.values()),
             "conditions": [u.condition for u in model.updates if u.condition is not None],
-            "margins": [margin(check, model) for check in self.checks],
+            "breaches": [breach(check, model) for check in self.checks],
         }
         assigned = [value for update in model.updates for value in update.assignments.values()]
         stacked = ca.cse(column([*(item for part in parts.values() for item in part), *assigned]))
@@ -71,25 +72,23 @@ class Kernel:
         frozen = iter(self.switches.expressions)
         parts = {name: [next(frozen) for _ in part] for name, part in parts.items()}
 
-        timed = [*parts["values"], *parts["flows"], *parts["margins"]]
+        timed = [*parts["values"], *parts["flows"]]
         graph = Graph(timed)
         depends = graph.depends(moving_keys)
         moving = {e.element_hash() for e, n in zip(timed, graph.outputs, strict=True) if depends[n]}
         values = dict(zip((scalar.name for scalar in record), parts["values"], strict=True))
         integrands, steady = self._place_integrals(
-            values, dict(zip(flows, parts["flows"], strict=True)), moving
+            values if integrals else {}, dict(zip(flows, parts["flows"], strict=True)), moving
         )
         row, self.value_places, _ = distinct([values])
         rates = column([*parts["ode"], *parts["alg"], *integrands])
 
         self.memory = Memory(model, self.switches, set(keys_in(column([rates, *steady]))))
-        update = self.memory.update(self.x, parts["conditions"], elements[split:], parts["margins"])
-        indicators = list(self.switches.indicators)
-        for alarm, value in zip(self.memory.alarms, parts["margins"], strict=True):
-            if value.element_hash() in moving and not method:
-                indicators.append(ca.if_else(alarm, 1, value))
+        update = self.memory.update(
+            self.x, parts["conditions"], elements[split:], parts["breaches"]
+        )
         self.k = ca.vertcat(known, self.memory.vector)
-        self._build(rates, column(indicators), column(row), column(steady), update)
+        self._build(rates, column(self.switches.indicators), column(row), column(steady), update)
 
     def _place_inputs(self, stacked: ca.SX, ramps: Collection[Scalar]) -> tuple[ca.SX, ca.SX]:
         model = self.model
@@ -113,7 +112,7 @@ class Kernel:
         def select(group: Mapping[Any, ca.SX], moves: bool) -> dict[Any, ca.SX]:
             return {k: v for k, v in group.items() if (v.element_hash() in moving) == moves}
 
-        running = {s.name: values[s.name] for s in self.record if is_flow(s.unit)}
+        running = {s.name: values[s.name] for s in self.record if values and is_flow(s.unit)}
         states = set(keys_in(self.y))
         # A state's integral is as exact as the state, so it needs no control of its own.
         derived = {k: v for k, v in values.items() if v.element_hash() not in states}

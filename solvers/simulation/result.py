@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import functools
 import os
 from collections.abc import Iterator, Mapping
@@ -52,12 +53,19 @@ class Columns(Mapping[str, np.ndarray]):
         return len(self.places)
 
 
+def _provenance() -> dict[str, str]:
+    from ... import __version__
+
+    made = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+    return {"enerweave": __version__, "casadi": ca.__version__, "created": made}
+
+
 @dataclass(eq=False, repr=False)
 class Result:
     """Recorded variables by dotted name: ``result["tank.T"]``. Numbers are SI, with °C.
 
     `parameters` holds the values that were used, `state` the end state, from which another run
-    can `start`, and `solver` the back end that ran.
+    can `start`, `solver` the back end that ran, and `provenance` the versions and the date.
     """
 
     name: str
@@ -75,6 +83,7 @@ class Result:
     statistics: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     plant: Any = None
+    provenance: dict[str, str] = field(default_factory=_provenance)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "plant": None}  # a plant's symbols cannot leave their process
@@ -198,6 +207,11 @@ class Result:
         variables = np.array(names, dtype=object)[log[:, 1].astype(int)]
         columns = {"variable": variables, "value": log[:, 2], "previous": log[:, 3]}
         return pd.DataFrame({"time": self.timeline.index(log[:, 0]), **columns})
+
+    @property
+    def has_balance(self) -> bool:
+        """Whether the run kept the balances."""
+        return self._ledger is not None
 
     @property
     def ledger(self) -> Ledger:

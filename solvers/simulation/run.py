@@ -104,7 +104,7 @@ class Run:
         ):
             if scalar in group:
                 number, place = scalar.number(value), group.index(scalar)
-                return lambda: array.put(place, number)  # noqa: B023
+                return lambda: array.put(place, number)
         raise InputError(f"{scalar.name} follows from the plant's equations, so it cannot be set.")
 
     @property
@@ -153,7 +153,7 @@ class Run:
 
     def _stored(self) -> np.ndarray:
         stored = [a.stored for a in self._kernel.accounts.values() if a.stored is not None]
-        return np.ravel(self._model.function([column(stored)])(*self._point()))
+        return np.array(self._model.function([column(stored)])(*self._point()).nonzeros())
 
     def _note_start(self) -> None:
         if self._stored_at_start is None and self._kernel.accounts:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...core.errors import InputError, Unconnected, listing
 from ...core.units import to_seconds
@@ -88,8 +89,18 @@ class Setup:
         check_track(track, given, self.timeline, span, scalar.name, scalar.unit, bounds)
 
     def row_times(self, step: Any, width: int) -> np.ndarray:
-        """From start to stop inclusive. Without a `step`, a round one that gives up to 9000 rows."""
+        """Every `step` from start to stop inclusive, or the times that it lists.
+
+        Without one, the step is a round one that gives up to 9000 rows.
+        """
         span = self.stop - self.start
+        if isinstance(step, np.ndarray | pd.Index):
+            times = self.timeline.seconds(pd.Index(step))
+            edge = 1e-12 * max(abs(self.start), abs(self.stop))
+            inside = len(times) and times[0] >= self.start - edge and times[-1] <= self.stop + edge
+            if not (inside and (np.diff(times) >= 0).all()):
+                raise InputError("The times given as step must rise, and lie within the run.")
+            return np.clip(times, self.start, self.stop)
         if step is None:
             usual = (1, 10, 60, 300, 900, 3600, 86400)
             fitting = [seconds for seconds in usual if span / seconds <= 9000] or [span / 9000]

@@ -30,8 +30,9 @@ def margins(check: Check, model: Model) -> list[ca.SX]:
     return found
 
 
-def margin(check: Check, model: Model) -> ca.SX:
-    return ca.mmin(column([*margins(check, model), ca.inf][: max(len(check.names), 1)]))
+def breach(check: Check, model: Model) -> ca.SX:
+    """Whether any element is outside its range."""
+    return ca.mmin(column(margins(check, model) or [1])) < 0
 
 
 def _any(flags: list[Any]) -> ca.SX:
@@ -66,28 +67,27 @@ class Memory:
         self.edges_at = len(self.discretes) + len(active)
         self.ticks_at = self.edges_at + len(self.whens) + len(model.updates)
         self.alarms_at = self.ticks_at + len(clocks)
-        self.alarms: list[ca.SX] = []
         self.vector = ca.SX(0, 1)
 
     def update(
-        self, x: ca.SX, conditions: list[ca.SX], assigned: list[ca.SX], limits: list[ca.SX]
+        self, x: ca.SX, conditions: list[ca.SX], assigned: list[ca.SX], breaches: list[ca.SX]
     ) -> list[ca.SX]:
         """One pass: refresh the switches, note new edges, and run the lowest level that is due."""
         model, switches = self.model, self.switches
-        edges, pending, ticks, self.alarms = (
+        edges, pending, ticks, raised = (
             ca.SX.sym(name, count).elements()
             for name, count in (
                 ("edge", len(self.whens)),
                 ("pending", len(model.updates)),
                 ("tick", self.clocks.numel() // 2),
-                ("alarm", len(limits)),
+                ("alarm", len(breaches)),
             )
         )
         frozen = [switches.symbols[i] for i in self._order]
         d = [scalar.symbol for scalar in self.discretes]
-        self.vector = column([*d, *frozen, *edges, *pending, *ticks, *self.alarms])
+        self.vector = column([*d, *frozen, *edges, *pending, *ticks, *raised])
 
-        current, refreshed = switches.current([*conditions, *limits])
+        current, refreshed = switches.current([*conditions, *breaches])
         current = [current[i] for i in self._order]
         # The unknowns of a loop lag behind a flipped switch, so nothing may act on them yet.
         flipped = [new != old for new, old in zip(current, frozen, strict=True)]
@@ -98,6 +98,11 @@ class Memory:
             zip(self.whens, (new > old for new, old in zip(now, edges, strict=True)), strict=True)
         )
         due = [ca.logic_or(was, triggers[u]) for was, u in zip(pending, model.updates, strict=True)]
+
+        holds = dict(zip(self.whens, now, strict=True))
+        for i, update in enumerate(model.updates):
+            if update.defers:
+                due[i] = ca.logic_and(due[i], holds[update])
 
         blocked, waits = stale, {}
         for level in sorted({update.level for update in model.updates}):
@@ -112,11 +117,11 @@ class Memory:
             for scalar in update.assignments:
                 new[scalar] = ca.if_else(fires, next(values), new[scalar])
 
-        has_effects = self.whens or frozen or limits or model.algebraics
+        has_effects = self.whens or frozen or breaches or model.algebraics
         busy = blocked if has_effects else _any(left)
-        outside = [ca.logic_and(ca.logic_not(busy), v < 0) for v in refreshed[len(conditions) :]]
-        alarms = [ca.logic_or(*pair) for pair in zip(self.alarms, outside, strict=True)]
-        tripped = _any([after > before for after, before in zip(alarms, self.alarms, strict=True)])
+        outside = [ca.logic_and(ca.logic_not(busy), v) for v in refreshed[len(conditions) :]]
+        alarms = [ca.logic_or(*pair) for pair in zip(raised, outside, strict=True)]
+        tripped = _any([after > before for after, before in zip(alarms, raised, strict=True)])
         memory = [
             *(new[s] for s in self.discretes),
             *current,

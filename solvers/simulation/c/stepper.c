@@ -20,6 +20,17 @@ static inline void combine(double* restrict y, const double* restrict y0, const 
   }
 }
 
+/* Within a few per cent, which is all that step control needs: the bits of a double are close to
+ * its logarithm. Unlike the C library's pow, it is quick and the same on every system. */
+static inline double ew_rough_power(double base, double exponent) {
+  const double one = (1023 - 0.045) * 4503599627370496.0; /* the bits of 1, less the mean bias */
+  long long bits;
+  memcpy(&bits, &base, sizeof bits);
+  bits = (long long)(one + exponent * ((double)bits - one));
+  memcpy(&base, &bits, sizeof bits);
+  return base;
+}
+
 /* No rate reads an integral, so only the stage that becomes the result needs them. */
 static void ew_stage_argument(struct casadi_ivp_data* d, casadi_int stage) {
   const double* a = d->prob->a + stage * NSTAGES;

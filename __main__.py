@@ -1,0 +1,6 @@
+"""``python -m enerweave`` is the `enerweave` command."""
+
+from .cli import main
+
+if __name__ == "__main__":
+    main()
