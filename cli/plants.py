@@ -149,7 +149,8 @@ def _weather(path: Path | None, options: dict[str, str], sources: list[Source]) 
     if path is None and not years:
         return None
     weather = read_weather(path, **(options if path else {}))
-    return weather.in_year(max(years)) if years and weather.typical else weather
+    typical = weather.table.index[0].year == 2001
+    return weather.in_year(max(years)) if years and typical else weather
 
 
 def _module(plant: str) -> Any:

@@ -246,7 +246,8 @@ def simulate(
     """Simulate a system or a single component.
 
     `stop` and `step` are seconds or text such as "2 d"; `stop` may be a date. `step` is the
-    interval between rows, or an array of their times, and never changes the answer. `inputs` maps dotted names to numbers or
+    interval between rows, or an array of their times, and never changes the answer.
+    `inputs` maps dotted names to numbers or
     series, and `parameters` to parameter or start values. `solver` is "native", "casadi" or
     "scipy"; `tolerance` is relative, by default 1e-6.
 
