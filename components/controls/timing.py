@@ -97,8 +97,8 @@ class Timer(Component):
     switched_at = Discrete(_LONG_AGO, "s", doc="When the output last changed", hidden=True)
 
     def equations(self) -> Iterator[Any]:
-        yield when(self.u > 0.5, asked=1, asked_at=time)
-        yield when(self.u <= 0.5, asked=0, asked_at=time)
+        request = self.u > 0.5
+        yield when(request != self.asked, asked=request, asked_at=time)
         rested = time >= self.asked_at + self.delay_on, time >= self.switched_at + self.min_off
         yield when(all_of(self.asked > self.on, *rested), on=1, switched_at=time)
         has_run = time >= self.asked_at + self.delay_off, time >= self.switched_at + self.min_on
