@@ -11,7 +11,7 @@ from ..core.errors import UnknownAttribute, suggest
 
 
 class IfGiven:
-    """A declaration that reads as None until it gets a value, so an unused feature costs nothing."""
+    """A declaration that reads as None until it is given, so an unused feature costs nothing."""
 
     def __init__(self, declaration: Declaration) -> None:
         self.declaration = declaration

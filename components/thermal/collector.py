@@ -19,7 +19,7 @@ class Collector(WithOptions):
 
     ``plant.connect(outdoors, collector)`` wires its weather. Each segment, of area A, follows
 
-        a5 A dT/dt = A (eta0 S - a1 dT - a2 dT |dT|) + m_flow cp (T_upstream - T)
+        a5 A dT/dt = A (eta0 S - a1 dT - a2 dT^2) + m_flow cp (T_upstream - T)
         S = K(incidence) G_beam + K_diffuse G_sky + K_ground G_ground
 
     where G_beam = G - G_sky - G_ground, and K = 1 - b0 (1/cos(incidence) - 1) unless `modifiers`
@@ -141,8 +141,7 @@ class Collector(WithOptions):
         # A slow stream forgets its inlet. This bound also keeps the outlet from overshooting.
         memory = rate / (scale * A * (self.a1 + 200 * self.a2) + 1e-9)
         excess = T + ew.minimum(memory, weight, width=0.05) * (upstream - T) - self.T_air
-        size = ew.maximum(excess, -excess, width=1)
-        loss = scale * A * (self.a1 + self.a2 * size) * excess
+        loss = scale * A * (self.a1 + self.a2 * excess) * excess
 
         yield self.a5 * A * ew.der(T) == absorbed - loss + rate * (upstream - T)
         yield self.outlet.T_out == T[-1]

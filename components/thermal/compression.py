@@ -1,16 +1,17 @@
-"""What a heat pump and a compression chiller share: one cycle, used for its hot or its cold side."""
+"""What a heat pump and a compression chiller share: one cycle, used for its hot or cold side."""
 
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, ClassVar, Self
 
 import casadi as ca
+import numpy as np
 
 from ... import core as ew
 from ..optional import IfGiven, WithOptions
-from .performance import Curve, as_curve, table
+from .performance import Curve, as_curve, fit, table
 
 _FADE = 2.0
 """K before a limit of the envelope over which the compressor slows to a stop."""
@@ -91,6 +92,31 @@ class CompressionMachine(WithOptions):
             "cop": table(T_source, T_supply, cop, "1", "cop"),
         }
         return cls(**sheet | values)
+
+    @classmethod
+    def from_test_points(cls, points: Iterable[Sequence[Any]], **values: Any) -> Self:
+        """A machine fitted to full-load points, each (T_source, T_supply, Q_flow, COP).
+
+        Any number of points will do, such as those of EN 14511 on a data sheet. The output is
+        linear in the two temperatures, and the COP is a Carnot fraction that varies with them.
+        It warns 10 K beyond the points.
+        """
+        output, cop = fit(points, cls.sign)
+        sheet = {"rating": output.largest, "capacity": output.scaled(1 / output.largest)}
+        return cls(**sheet | {"cop": cop} | values)
+
+    @classmethod
+    def _from_part_load_points(
+        cls, sheets: Sequence[tuple[Any, Sequence[float], Sequence[float]]], values: dict[str, Any]
+    ) -> Self:
+        """Each sheet is four pairs of (Q_flow, COP) or None, with its two rows of temperatures."""
+        points = []
+        for pairs, sources, supplies in (sheet for sheet in sheets if sheet[0] is not None):
+            if np.shape(np.array(pairs, dtype=object)) != (4, 2):
+                raise ew.InputError(f"Give four pairs of (Q_flow, COP), A to D, not {pairs!r}.")
+            points += [(*at, *pair) for *at, pair in zip(sources, supplies, pairs, strict=True)]
+        output, cop = fit(points, cls.sign)
+        return cls(**{"rating": output.largest, "cop": cop} | values)
 
     def configure(self) -> None:
         self._cop = as_curve(self.cop, self.sign, "cop")

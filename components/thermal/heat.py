@@ -14,7 +14,8 @@ class HeatCapacity(ew.Component):
     Example:
         >>> plant = ew.System()
         >>> body = plant.add("body", components.HeatCapacity(C=1000, T=20))
-        >>> plant.connect(plant.add("flame", components.HeatSource(Q_flow=50)).surface, body.surface)
+        >>> flame = plant.add("flame", components.HeatSource(Q_flow=50))
+        >>> plant.connect(flame.surface, body.surface)
         >>> round(ew.simulate(plant, stop=100, solver="casadi")["body.T"].iloc[-1])
         25
     """
@@ -59,7 +60,8 @@ class FixedTemperature(ew.Component):
     Example:
         >>> plant = ew.System()
         >>> ground = plant.add("ground", components.FixedTemperature(T=10))
-        >>> plant.connect(plant.add("cable", components.HeatSource(Q_flow=5)).surface, ground.surface)
+        >>> cable = plant.add("cable", components.HeatSource(Q_flow=5))
+        >>> plant.connect(cable.surface, ground.surface)
         >>> round(ew.simulate(plant, stop=60, solver="casadi").mean("ground.surface.Q_flow[0]"))
         5
     """

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Self
 
 from ... import core as ew
 from ..optional import IfGiven
 from .compression import CompressionMachine
+
+Pairs = Sequence[Sequence[Any]]
 
 
 class HeatPump(CompressionMachine):
@@ -16,8 +19,8 @@ class HeatPump(CompressionMachine):
         COP = carnot_fraction T_condensing / (T_condensing - T_evaporating)
 
     The refrigerant is `approach` beyond the supply and the source. `cop` replaces that law with a
-    polynomial or a function; `from_table` and `from_test_points` read data sheets. The COP stays
-    between 1 and Carnot's. The defaults give 4.2 at 7/35 °C and 2.9 at 7/55 °C, as is typical.
+    polynomial or a function; `from_table`, `from_test_points` and `from_en14825` read data sheets.
+    The COP stays between 1 and Carnot's. The defaults give 4.2 at 7/35 °C and 2.9 at 7/55 °C.
 
     With `m_flow_nominal` it has its own pump, which runs with it, and it stores no heat: the
     quickest form. Without, the circuit sets the flow through a mixed `volume`.
@@ -42,6 +45,21 @@ class HeatPump(CompressionMachine):
     defrost_loss = IfGiven(
         ew.Parameter(None, min=0, max=0.9, doc="Share of the output lost to frost in air at 2 °C")
     )
+
+    @classmethod
+    def from_en14825(
+        cls, low: Pairs | None = None, medium: Pairs | None = None, **values: Any
+    ) -> Self:
+        """A heat pump fitted to its EN 14825 or Keymark points for the average climate.
+
+        `low` (35 °C) and `medium` (55 °C) each list (Q_flow, COP) at -7, 2, 7 and 12 °C outdoors.
+        The supply slides as the standard has it: 34, 30, 27, 24 °C and 52, 42, 36, 30 °C. For a
+        `source` other than air, the brine is at 0 °C. These are part-load points, so they fix the
+        COP, frost included, but not the capacity: the rating is the largest Q_flow.
+        """
+        sources = (-7, 2, 7, 12) if values.get("source", "air") == "air" else (0, 0, 0, 0)
+        sheets = [(low, sources, (34, 30, 27, 24)), (medium, sources, (52, 42, 36, 30))]
+        return cls._from_part_load_points(sheets, values)
 
     def configure(self) -> None:
         if self.defrost_loss is not None and self.source != "air":
@@ -76,3 +94,20 @@ class CompressionChiller(CompressionMachine):
     """
 
     sign = -1
+
+    @classmethod
+    def from_en14825(
+        cls, fan_coil: Pairs | None = None, floor: Pairs | None = None, **values: Any
+    ) -> Self:
+        """An air-cooled chiller fitted to its EN 14825 points.
+
+        `fan_coil` (water at 7, 8.5, 10 and 11.5 °C) and `floor` (18 °C) each list (Q_flow, EER) at
+        35, 30, 25 and 20 °C outdoors. The rating is the largest Q_flow.
+        """
+        if values.get("source", "air") != "air":
+            raise ew.InputError(
+                "These points are in air. For another source, use from_test_points."
+            )
+        sources = (35, 30, 25, 20)
+        sheets = [(fan_coil, sources, (7, 8.5, 10, 11.5)), (floor, sources, (18, 18, 18, 18))]
+        return cls._from_part_load_points(sheets, values)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,11 @@ import numpy as np
 from ... import core as ew
 
 Function = Callable[[Any, Any], Any]
+
+_REACH = 10.0
+"""K beyond its test points to which a fit is used without a warning."""
+_STIFFNESS = 0.01
+"""A fitted term that changes a value by all of its size in 20 K costs as much as this misfit."""
 
 
 @dataclass(frozen=True)
@@ -71,3 +76,82 @@ def table(
     points = tuple(np.sort(axis) for axis in axes)
     ranges = tuple((float(axis[0]), float(axis[-1])) for axis in points)
     return Curve(lambda *at: ew.lookup(at, points, values), ranges, float(values.max()))
+
+
+def fit(points: Iterable[Sequence[Any]], sign: int) -> tuple[Curve, Curve]:
+    """The output in W and the COP, fitted to rows of (T_source, T_supply, Q_flow, COP).
+
+    The output is a plane. The inverse of the Carnot fraction is a parabola in the lift plus a line
+    in T_source; beyond the points it holds, so that the COP goes on as the ideal cycle's does.
+    A slight pull towards constants settles whatever few points leave open.
+    """
+    source, supply, output, cop = _test_points(points, sign).T
+    lift = sign * (supply - source)
+
+    def ideal(T_source: Any, T_supply: Any) -> Any:
+        inner_lift = ew.maximum(sign * (T_supply - T_source) + 10, 15, width=0.5)
+        return (T_supply + sign * 5 + ew.ZERO_CELSIUS) / inner_lift
+
+    def fraction_terms(T_source: Any, T_supply: Any) -> list[Any]:
+        x = _scaled(sign * (T_supply - T_source), lift, 0)
+        return [x, x**2, _scaled(T_source, source, 0)]
+
+    def output_terms(T_source: Any, T_supply: Any) -> list[Any]:
+        return [_scaled(T_source, source, _REACH), _scaled(T_supply, supply, _REACH)]
+
+    inverse = [float(ideal(*at)) / c for *at, c in zip(source, supply, cop, strict=True)]
+    inverse_fraction = _regression(fraction_terms, source, supply, np.array(inverse))
+    ranges = tuple((float(T.min() - _REACH), float(T.max() + _REACH)) for T in (source, supply))
+    return (
+        Curve(_regression(output_terms, source, supply, output), ranges, float(output.max())),
+        Curve(lambda *at: ideal(*at) / inverse_fraction(*at), ranges),
+    )
+
+
+def _test_points(points: Iterable[Sequence[Any]], sign: int) -> np.ndarray:
+    units = {"T_source": "degC", "T_supply": "degC", "Q_flow": "W", "COP": "1"}
+    rows = []
+    listed = points.to_numpy() if hasattr(points, "to_numpy") else points
+    for number, point in enumerate(listed, 1):
+        if np.shape(point) != (4,):
+            raise ew.InputError(f"Test point {number} must be ({', '.join(units)}), not {point!r}.")
+        cells = zip(point, units.items(), strict=True)
+        row = [ew.to_number(v, unit, f"{name} of test point {number}") for v, (name, unit) in cells]
+        T_source, T_supply, output, cop = row
+        carnot = (T_supply + ew.ZERO_CELSIUS) / max(sign * (T_supply - T_source), 0.1)
+        if not (np.isfinite(row).all() and output > 0 and 0 < cop < carnot):
+            raise ew.InputError(
+                f"Test point {number} has {output:g} W at a COP of {cop:g}. Both must be positive, "
+                f"and the COP below Carnot's, which is {carnot:.3g} from {T_source:g} to "
+                f"{T_supply:g} °C."
+            )
+        rows.append(row)
+    if not rows:
+        raise ew.InputError("Give at least one test point.")
+    return np.array(rows)
+
+
+def _scaled(value: Any, tested: np.ndarray, reach: float) -> Any:
+    """A temperature in steps of 20 K from the tested mean, held `reach` beyond the tested range."""
+    held = ew.clip(value, float(tested.min() - reach), float(tested.max() + reach), width=0.5)
+    return (held - float(tested.mean())) / 20
+
+
+def _regression(
+    terms: Callable[[Any, Any], list[Any]], source: Any, supply: Any, values: np.ndarray
+) -> Function:
+    """A constant plus `terms`, by least squares on the relative error."""
+    size = float(values.mean())
+    rows = np.array([[1, *map(float, terms(*at))] for at in zip(source, supply, strict=True)])
+    pull = _STIFFNESS * np.eye(rows.shape[1])[1:]
+    matrix = np.vstack([rows * size / values[:, None], pull])
+    wanted = np.append(np.ones(len(rows)), np.zeros(len(pull)))
+    constant, *slopes = (size * np.linalg.lstsq(matrix, wanted)[0]).tolist()
+
+    def fitted(T_source: Any, T_supply: Any) -> Any:
+        parts = (
+            slope * term for slope, term in zip(slopes, terms(T_source, T_supply), strict=True)
+        )
+        return ew.maximum(constant + sum(parts), 0.1 * size, width=0.01 * size)
+
+    return fitted

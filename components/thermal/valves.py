@@ -40,8 +40,10 @@ class Tee(ew.Component):
     Example:
         >>> plant = ew.System()
         >>> tee = plant.add("tee", components.Tee())
-        >>> plant.connect(plant.add("a", components.FluidSource(T=60, m_flow=1)).outlet, tee.inlet_a)
-        >>> plant.connect(plant.add("b", components.FluidSource(T=20, m_flow=3)).outlet, tee.inlet_b)
+        >>> hot = plant.add("hot", components.FluidSource(T=60, m_flow=1))
+        >>> cold = plant.add("cold", components.FluidSource(T=20, m_flow=3))
+        >>> plant.connect(hot.outlet, tee.inlet_a)
+        >>> plant.connect(cold.outlet, tee.inlet_b)
         >>> plant.connect(tee.outlet, plant.add("drain", components.Drain()).inlet)
         >>> round(ew.simulate(plant, stop=60, solver="casadi").mean("tee.outlet.T"))
         30
