@@ -1,0 +1,16 @@
+"""The control engineer's bench: linearise, tune, calibrate, estimate, control and compare."""
+
+from .calibration import calibrate
+from .experiments import relay_test, step_test
+from .gradient import gradient
+from .linearization import linearize
+from .loops import tune_loop
+from .measurements import Experiment
+from .process import Process
+from .steady import steady_state
+from .tuning import tune
+
+__all__ = [
+    "Experiment", "Process", "calibrate", "gradient", "linearize", "relay_test", "steady_state",
+    "step_test", "tune", "tune_loop",
+]  # fmt: skip

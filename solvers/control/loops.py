@@ -1,0 +1,158 @@
+"""Refining a feedback loop on the non-linear plant, under limits on overshoot and robustness."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ...core.component import Component
+from ...core.errors import InputError, listing
+from ...core.units import to_number, to_seconds
+from ...systems.model import Model, Scalar
+from ...systems.system import walk, wiring
+from ..simulation import Result
+from ..simulation.progress import progress_bar
+from .experiments import change_of
+from .linear import Linear
+from .linearization import linear_model, operating_point
+from .models import model_of, one_scalar
+from .point import Point
+from .rig import Rig
+from .search import Search
+from .tuning import Tuning, checked_budget, conclude
+
+_REACH = 30.0
+"""The factor by which a setting may move from its first value."""
+
+
+def tune_loop(
+    plant: Component,
+    parameters: Mapping[Any, Any],
+    *,
+    setpoint: Any,
+    measurement: Any,
+    size: Any,
+    duration: Any,
+    load: Mapping[Any, Any] | None = None,
+    max_overshoot: float = 0.1,
+    max_sensitivity: float = 1.6,
+    at: Any = None,
+    evaluations: int = 150,
+    **options: Any,
+) -> Tuning:
+    """Refine a controller's positive `parameters`, from the given first values, for the least error.
+
+    From each operating point in `at` (one, or a list; as in `linearize`) the input `setpoint` steps
+    by `size`. In a second run the inputs in `load` step by the given changes. The objective is the
+    absolute error of the controller's input `measurement`, integrated over `duration` and summed
+    over the runs. At every point the overshoot, a share of `size`, must stay within `max_overshoot`,
+    and the peak of 1 / |1 + L|, for the loop L cut at the measurement, within `max_sensitivity`.
+    The result's run is the step of the set point at the first operating point.
+    """
+    if not isinstance(parameters, Mapping):
+        raise InputError("Give the first value of each parameter, as Process.pid(name=...) does.")
+    closed = model_of(plant, [*parameters, *(load or ())])
+    first = {scalar: scalar.number(value) for scalar, value in closed.spread(parameters).items()}
+    if wrong := [s.name for s, value in first.items() if value <= 0 or s.kind != "parameter"]:
+        raise InputError(f"{listing(wrong)} must be a parameter with a positive first value.")
+    values = {scalar.name: value for scalar, value in first.items()}
+    wanted = one_scalar(closed, setpoint, "The set point")
+    sensed = one_scalar(closed, measurement, "The measurement")
+    changes = {
+        s.name: change_of(s, v, f"The step of {s.name}") for s, v in closed.spread(load).items()
+    }
+    size, duration = change_of(wanted, size, "size"), to_seconds(duration, "duration")
+
+    stepped = [wanted.name, *changes]
+    opened = model_of(plant, values, [*stepped, sensed.name])
+    returned = opened.expression(_source(plant, sensed))
+    points = [
+        operating_point(plant, opened, [], returned, each, None, values)
+        for each in (at if isinstance(at, list | tuple) else [at])
+    ]
+    ranges = {name: (value / _REACH, value * _REACH) for name, value in values.items()}
+    error = ca.fabs(wanted.symbol - sensed.symbol)
+    options = {"tolerance": 1e-7, "balance": False, **options, "step": duration / 500}
+    rig = Rig(plant, ranges, [error, sensed.name], cut=stepped, **options)
+    span = np.log(rig.high / rig.low)
+
+    def run(settings: np.ndarray, point: Point, steps: Mapping[str, float]) -> Result:
+        named = point.named()
+        inputs = {scalar.name: np.nan_to_num(named[scalar.name]) for scalar in rig.model.inputs}
+        inputs.update({name: inputs[name] + change for name, change in steps.items()})
+        known = {s.name: named[s.name] for s in rig.model.parameters if not s.hidden}
+        return rig.run(
+            settings, inputs=inputs, parameters=known, start=named, stop=point.t + duration
+        )
+
+    def measure(position: np.ndarray) -> np.ndarray:
+        settings = rig.low * np.exp(position * span)
+        total = overshoot = sensitivity = 0.0
+        for point, dropped in points:
+            _assign(opened, point, dict(zip(values, settings, strict=True)))
+            loop = linear_model(point, opened.find(sensed.name), {"return": returned}, dropped)
+            sensitivity = max(sensitivity, peak_sensitivity(loop))
+            result = run(settings, point, {wanted.name: size})
+            final = point.named()[wanted.name] + size
+            overshoot = max(overshoot, ((result[sensed.name] - final) / size).max())
+            total += result.integral(rig.names[0])
+            if changes:
+                total += run(settings, point, changes).integral(rig.names[0])
+        return np.array([total, overshoot, sensitivity])
+
+    limits = {"max_overshoot": max_overshoot, "max_sensitivity": max_sensitivity}
+    highest = np.array([to_number(limit, "1", name) for name, limit in limits.items()])
+    with progress_bar("Tuning", options.get("progress")) as report:
+        search = Search(measure, highest, checked_budget(evaluations), report)
+        search.trial(np.log(np.array(list(values.values())) / rig.low) / span)
+        search.refine(0.05)
+        if search.excess(search.best) > 0:
+            search.explore((evaluations - len(search.trials)) // 2, 0)
+            search.refine(0.05)
+    return conclude(
+        search,
+        rig,
+        lambda position: rig.low * np.exp(position * span),
+        ["absolute error", "overshoot", "sensitivity"],
+        highest,
+        "search",
+        lambda settings: run(settings, points[0][0], {wanted.name: size}),
+    )
+
+
+def _source(plant: Component, measurement: Scalar) -> ca.SX:
+    """What is connected to an input."""
+    for _, part in walk(plant):
+        drive = wiring(part).drives.get(measurement.key)
+        if drive is not None and isinstance(drive.source, ca.SX):
+            return drive.source
+    raise InputError(
+        f"The measurement must be the controller's input that closes the loop, but {measurement.name}"
+        " is no connected input."
+    )
+
+
+def _assign(model: Model, point: Point, values: Mapping[str, float]) -> None:
+    for name, value in values.items():
+        point.p[model.parameters.index(model.scalars[name])] = value
+
+
+def peak_sensitivity(loop: Linear) -> float:
+    """The peak of 1 / |1 - G| for the way G round a loop; above 100 if the closed loop is unstable."""
+    closed = np.linalg.eigvals(loop.A + loop.B @ loop.C / (1 - loop.D.item()))
+    speeds = np.abs(np.concatenate([closed, loop.poles]))
+    speeds = speeds[speeds > 1e-10 * speeds.max(initial=0)]
+    if not len(speeds):
+        return 1 / abs(1 - loop.D.item())
+    growth = closed.real.max() / speeds.max()
+    if growth > 1e-10:
+        return float(100 * (1 + growth))
+    frequencies = np.geomspace(speeds.min() / 10, speeds.max() * 10, 200)
+    for _ in range(3):
+        distance = np.abs(1 - loop.frequency_response(frequencies).ravel())
+        around = np.clip(distance.argmin() + np.array([-1, 1]), 0, len(frequencies) - 1)
+        frequencies = np.geomspace(*frequencies[around], 21)
+    return float(min(1 / distance.min(), 100))

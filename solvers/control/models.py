@@ -1,0 +1,96 @@
+"""Flat models as the control bench needs them: with loops cut, and with variables added."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import casadi as ca
+
+from ...core.component import Component
+from ...core.errors import InputError
+from ...core.graph import column
+from ...systems.flatten import flatten
+from ...systems.model import Model, Scalar, Update
+from ...systems.system import walk
+
+
+def as_list(names: Any) -> list[Any]:
+    """One name or variable, or several, as a list."""
+    if names is None:
+        return []
+    return [names] if isinstance(names, str | ca.SX) else list(names)
+
+
+def steps_itself(plant: Component) -> bool:
+    """Whether a part brings its own solver, so that the plant has no equations to differentiate."""
+    return any(getattr(part, "_steps_itself", False) for _, part in walk(plant))
+
+
+def model_of(plant: Component, given: Iterable[Any] = (), cut: Iterable[Any] = ()) -> Model:
+    """The model in which all that is `given` takes a value, and whatever is `cut` is an input."""
+    model = flatten(plant)
+    free = model.derived.intersection(scalar.name for scalar in scalars_of(model, given))
+    free |= {scalar.name for scalar in scalars_of(model, cut) if scalar not in model.inputs}
+    return flatten(plant, free=sorted(free)) if free else model
+
+
+def scalars_of(model: Model, names: Any) -> list[Scalar]:
+    """The scalars behind dotted names or variables, each once."""
+    return list(dict.fromkeys(scalar for name in as_list(names) for scalar in model.find(name)))
+
+
+def one_scalar(model: Model, name: Any, role: str) -> Scalar:
+    """The scalar behind a name that may not be an array's."""
+    scalars = model.find(name)
+    if len(scalars) != 1:
+        raise InputError(f"{role} must be one variable, such as {scalars[0].name!r}, not an array.")
+    return scalars[0]
+
+
+def by_name(model: Model, values: Mapping[Any, Any] | None) -> dict[str, Any]:
+    """Values by the dotted name of each scalar."""
+    return {scalar.name: value for scalar, value in model.spread(values).items()}
+
+
+def typical(scalar: Scalar, value: float = 0.0) -> float:
+    """The size against which a change of a variable counts as small or large."""
+    if scalar.unit == "degC":
+        return scalar.nominal or 10.0
+    return scalar.nominal or abs(value) or 1.0
+
+
+def new_scalar(name: str, kind: str, value: Any = None, **details: Any) -> Scalar:
+    """A hidden variable to add to a model. It is independent unless it is given a `value`."""
+    symbol = ca.SX.sym(name)
+    return Scalar(
+        name, kind, symbol, hidden=True, value=symbol if value is None else value, **details
+    )
+
+
+def extended(
+    model: Model,
+    others: Iterable[Scalar] = (),
+    *,
+    rates: Mapping[Scalar, Any] | None = None,
+    starts: Mapping[Scalar, Any] | None = None,
+    updates: list[Update] | None = None,
+) -> Model:
+    """A model with more variables. New states and discretes are in `starts`, the rest in `others`."""
+    rates, starts, others = rates or {}, starts or {}, list(others)
+    discretes = [scalar for scalar in starts if scalar not in rates]
+    first, nx = model.start.elements(), len(model.states)
+    return dataclasses.replace(
+        model,
+        scalars={**model.scalars, **{s.name: s for s in (*starts, *others)}},
+        states=[*model.states, *rates],
+        discretes=[*model.discretes, *discretes],
+        inputs=[*model.inputs, *(s for s in others if s.kind == "input")],
+        parameters=[*model.parameters, *(s for s in others if s.kind == "parameter")],
+        ode=column([model.ode, *rates.values()]),
+        start=column(
+            [*first[:nx], *map(starts.get, rates), *first[nx:], *map(starts.get, discretes)]
+        ),
+        updates=model.updates if updates is None else updates,
+    )
