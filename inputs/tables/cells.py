@@ -50,7 +50,8 @@ NO_VALUE = (
 _QUANTITY = re.compile(rf"{NUMBER}\s?([^\d\s.,:/+-].{{0,12}})")
 _NUMBER = re.compile(rf"{NUMBER}|\({NUMBER}\)|{NUMBER}-")
 _DATE = re.compile(rf"{DATE}(?: - .*)?")
-_COMPACT = re.compile(r"(?:19|20)[0-9]{6}[t :_][0-9:]{4,8}z?")
+# 20250714:1300, a month such as 2025-07, or EnergyPlus' 07/14 13:00:00.
+_SHORT_DATE = re.compile(r"(?:19|20)\d\d(?:\d{4}[t :_][\d:]{4,8}z?|-[01]\d)|\d\d/\d\d \d\d:[\d:]+")
 _CLOCK = re.compile(rf"(?=[0-9]+:)(?![^ ]*,){CLOCK}(?: ?- ?[0-9]{{1,2}}:[0-9]{{2}})?")
 
 
@@ -69,7 +70,7 @@ def kind(cell: str) -> str:
         return "missing"
     if _NUMBER.fullmatch(text):
         return "number"
-    if _COMPACT.fullmatch(text) or _is_date(text):
+    if _SHORT_DATE.fullmatch(text) or _is_date(text):
         return "date"
     if _CLOCK.fullmatch(text):
         return "clock"

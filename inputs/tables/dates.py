@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 from dataclasses import dataclass
 
@@ -14,6 +15,9 @@ from ...core.errors import InputError
 from . import cells
 from .options import advice, to_zone
 from .sheet import Column, Sheet
+
+COMMON_YEAR, LEAP_YEAR = 2001, 2004
+"""Where dates go that have no year, or no single one."""
 
 _ZONES = {"wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 
@@ -49,6 +53,11 @@ def assemble(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray
 
 def read_dates(sheet: Sheet, column: Column, clock: Column | None = None) -> Stamps:
     """A column of dates, with the time of day in the same cells or in `clock`."""
+    if clock is None:
+        with contextlib.suppress(pa.ArrowInvalid):  # plain ISO dates, the quick way
+            wall = pd.DatetimeIndex(np.asarray(column.cells.cast(pa.timestamp("us"))))
+            if wall.min().year >= 1800 and wall.max().year <= 2200:
+                return Stamps(wall)
     text = _tidied(column)
     if clock is not None:
         # A spreadsheet's date is its midnight; the first row of a day may be the only dated one.
@@ -88,6 +97,8 @@ def _tidied(column: Column, hours_only: bool = False) -> pa.Array:
             (f"^{cells.COMPACT_DATE}", r"\1-\2-\3 \4:\5:0\6"),
             (r":0(\d\d)", r":\1"),
             (r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3"),
+            (r"^(\d{4}-\d\d)$", r"\1-01"),
+            (r"^(\d\d/\d\d) ", rf"\1/{COMMON_YEAR} "),
         ]
     for pattern, replacement in rewrites:
         if pc.any(pc.match_substring_regex(text, pattern)).as_py():

@@ -94,7 +94,8 @@ def from_text(source: Source, text: str, separator: str | None = None) -> Grid:
     if separator == " ":
         text = re.sub(r"[ \t]{2,}|\t", " ", text).replace("\n ", "\n").lstrip(" ")
     separator = separator or "\0"
-    source.check_size(cells=text.count(separator))
+    count = text.count(separator)
+    source.check_size(cells=count, columns=count // (text.count("\n") + 1))
     if '"' in text:
         grid = from_rows(source, _quoted_rows(source, text, separator))
     else:
@@ -135,53 +136,53 @@ def _holds_rows(cell: str, separator: str) -> bool:
 
 def _detect_separator(source: Source, text: str) -> str:
     head = text[: 2**22].split("\n", SAMPLE)[:SAMPLE]
-    lines = [(number, line.strip(" ")) for number, line in enumerate(head, 1) if line.strip()]
-    body = [(number, line) for number, line in lines if re.match(r'"?[-+.,]?\d', line)]
-    body = body or [(number, line) for number, line in lines if re.search(r"\d", line)]
-    bare = [re.sub(r'"[^"]*"', "0", line) for _, line in body]
-
-    def usual(found: Iterable[bool]) -> bool:
-        return 2 * sum(found) > len(bare)
-
+    unquoted = (re.sub(r'"[^"]*"', "0", line).strip(" ") for line in head)
+    lines = {number: line for number, line in enumerate(unquoted, 1) if line.strip()}
+    body = [number for number in lines if re.match(r' *"?[-+.,]?\d', head[number - 1])]
+    body = body or [number for number in lines if re.search(r"\d", head[number - 1])]
     for mark in "\t;|":
-        if usual(mark in line for line in bare):
+        if 2 * sum(mark in lines[number] for number in body) > len(body):
             return mark
-    spaced = usual(
-        len(parts) > 1 and all(cells.kind(part) != "text" and part[-1] != "," for part in parts)
-        for parts in (line.split(" ", 60)[:60] for line in map(_single_spaced, bare))
-        if all(parts)
-    )
-    mark = " " if spaced else ","
-    if not any(mark in line for line in bare):
+    if not body:
         return ""
-    if not all(cells.kind(line) in ("number", "missing") for line in bare):
+    # The header is the last line above the end of the rows that is not one of them.
+    header = max((number for number in lines.keys() - body if number < body[-1]), default=0)
+    rows = [lines[number] for number in body if number > header]
+    commas = lines.get(header, "").count(",")
+    headed = commas > 0 and commas == rows[0].count(",")
+    mark = " " if not headed and 2 * sum(map(_is_spaced, rows)) > len(rows) else ","
+    if not any(mark in lines[number] for number in body):
+        return ""
+    if headed or not all(cells.kind(row) in ("number", "missing") for row in rows):
         return mark
-    return _one_column_or_several(source, lines, body, mark)
+    return _one_column_or_several(source, lines.get(header), rows, mark, body[-len(rows)])
 
 
-def _single_spaced(line: str) -> str:
-    return re.sub(" +", " ", line)
+def _is_spaced(row: str) -> bool:
+    """Whether spaces part values, and do not just follow commas or precede a UTC offset."""
+    parts = row.split(None, 60)[:60]
+    if len(parts) < 2 or re.search(r":\d\d [-+]\d{4},", row):
+        return False
+    return all(cells.kind(part) != "text" and "," not in (part[0], part[-1]) for part in parts)
 
 
 def _one_column_or_several(
-    source: Source, lines: list[tuple[int, str]], body: list[tuple[int, str]], mark: str
+    source: Source, header: str | None, rows: list[str], mark: str, line: int
 ) -> str:
-    """Settle rows such as '1,5', which are one number as well as two."""
-    rows = [line.split(mark) for _, line in body]
-    above = [line for number, line in lines if number < body[0][0]]
-    if above and len(above[-1].split(mark)) == max(map(len, rows)):
+    """Settle rows such as '1,5' or '1 500', which are one number as well as two."""
+    parts = [row.split(mark) for row in rows]
+    widths = set(map(len, parts))
+    if source.options.decimal or len(widths) > 1 or header and len(header.split(mark)) == 1:
+        return ""
+    if header and len(header.split(mark)) in widths:
         return mark
-    if source.options.decimal or len(set(map(len, rows))) > 1:
-        return ""
-    if mark == "," and above:
-        return ""
-    if len(rows) > 2 and all(row[0].isdigit() for row in rows):
-        spacing = np.diff([float(row[0]) for row in rows])
-        if spacing[0] > 0 and (spacing == spacing[0]).all():
+    if len(parts) > 2 and all(row[0].isdecimal() for row in parts):
+        counter = np.array([float(row[0]) for row in parts])
+        spacing = np.unique(np.diff(counter))
+        if len(spacing) == 1 and spacing[0] > 0 and (counter[0] == 0 or len(counter) > 20):
             return mark
-    line, example = body[0]
     raise source.error(
-        f"{example!r} is either one number or several columns. Say which with "
+        f"{rows[0]!r} is either one number or several columns. Say which with "
         f"{advice('separator', 'none', 'comma' if mark == ',' else 'space')}.",
         line,
     )

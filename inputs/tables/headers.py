@@ -33,6 +33,7 @@ _SPELLINGS = {
     "km/h": "kmh kph",
     "mile/h": "mph",
     "knot": "knots kn",
+    "m3": "nm3",
     "CHF": "",
     "1": "- fraction",
 }
@@ -41,7 +42,7 @@ _SYMBOLS = {unit.lower(): unit for unit in f"{_ENERGY} {_OTHERS}".split()} | {
     for unit, others in _SPELLINGS.items()
     for spelling in (unit.lower(), *others.split())
 }
-_CENTS = {"ct", "c€", "€c", "cent", "cents", "eurct"}
+_CENTS = {"ct", "c€", "€c", "cent", "cents", "eurct", "€ct", "ceur"}
 _FOR_PINT = {"MMBtu": "MBtu"}
 # Converted here so that reading weather does not wait for pint.
 _IN_WEATHER_FILES = {"percent": ("1", 0.01), "mbar": ("Pa", 100.0), "hPa": ("Pa", 100.0)}
@@ -70,7 +71,11 @@ def to_unit(text: str, anything: bool = False) -> str | None:
     tidy = re.sub(r"(?i)[ _]per[ _]", "/", tidy)
     tidy = re.sub(r"[ .*·]([a-z]+)-(\d)", lambda m: f"/{m[1]}{m[2].replace('1', '')}", tidy)
     symbols = [_symbol(part.strip()) for part in tidy.split("/")]
-    if all(symbols) and len(symbols) <= 3:
+    if (
+        all(symbols)
+        and len(symbols) <= 3
+        and not re.search(r"\dmin", "".join(map(str, symbols[:-1] or symbols)))
+    ):
         return "/".join(map(str, symbols))
     if anything:
         try:
@@ -85,6 +90,8 @@ def _symbol(word: str) -> str | None:
     if word in ("mW", "mWh", "mJ"):
         return word
     low = word.lower()
+    if minutes := re.fullmatch(r"([1-9][0-9]?) ?min", low):
+        return f"{minutes[1]}min"
     if low in _CENTS:
         return "cEUR"
     # Trade suffixes, as in kWel, kWh_th and kWp, do not change the size.
@@ -96,6 +103,9 @@ def to_si(unit: str) -> tuple[str, float, float]:
     """The unit that a model declares for `unit`, with the scale and offset that lead there."""
     if unit in _IN_WEATHER_FILES:
         return *_IN_WEATHER_FILES[unit], 0.0
+    if per_minutes := re.fullmatch(r"(.+)/([1-9][0-9]?)min", unit):
+        declared, scale, offset = to_si(f"{per_minutes[1]}/min")
+        return declared, scale / int(per_minutes[2]), offset
     if unit.startswith("cEUR"):
         declared, scale, offset = to_si(unit[1:])
         return declared, scale / 100, offset
@@ -131,14 +141,14 @@ def split_heading(heading: str) -> tuple[str, str | None]:
         if unit := _trailing_unit("".join(words[first:]), name):
             return name or heading, unit
     stray = {_symbol(word) for word in re.findall(r"[A-Za-z]+", heading)} & {*_ENERGY.split()}
-    if len(stray) == 1 and not re.search(r"(?i)/|per\b|price|cost|eur|€", heading):
+    if len(stray) == 1 and not re.search(r"(?i)/|per[ _]|price|cost|eur|€", heading):
         return heading, stray.pop()
     return heading, None
 
 
 def _trailing_unit(text: str, name: str) -> str | None:
     unit = to_unit(text) or to_unit(text.replace("_", "/"))
-    if unit is None:
+    if unit is None or re.search(r"(?i)[ _]per$", name):
         return None
     if len(text) == 1 and text != "%":
         if unit in ("degC", "degF", "K"):

@@ -107,23 +107,25 @@ def _first_row(source: Source, grid: Grid, kinds: list[list[str]], usual: list[s
     if header is not None:
         first = int(np.searchsorted(grid.lines, header, "right"))
         return first + bool(header and first < len(grid) and _is_units(grid.row(first), usual))
-    under_header = False
+    # A damaged first row must stay data, to be reported, and not pass for the header. So a row
+    # that half looks like data counts as such, unless a header comes after it.
+    doubtful, under_header = None, False
     for row, found in enumerate(kinds):
         found = found + ["missing"] * len(usual)
         values = sum(found[n] == usual[n] for n in wanted)
         texts = sum(found[n] == "text" for n in wanted)
+        if values == len(wanted) or doubtful is not None and row > doubtful + _WIDEST:
+            return row if doubtful is None else doubtful
         cell = (grid.row(row) + [""] * len(usual))[key]
-        if found[key] == usual[key] and (under_header or 2 * values >= len(wanted)):
-            return row
-        # A damaged first row must stay data, to be reported, and not pass for the header.
+        keyed = found[key] == usual[key] and (under_header or 2 * values >= len(wanted))
         spoilt = values >= max(texts, 1) or re.search(r"^\d|(?<!\S)-?\d[\d.,]*$", cell)
-        blank = not texts and cell.lower() in cells.NO_VALUE and len(usual) == 1
-        if blank or under_header and spoilt:
-            return row
-        under_header = texts >= max(len(wanted) - 1, 1) and (
-            len(usual) == 1 or grid.widths[row] > 1
-        )
-    return len(kinds)
+        if keyed or under_header and spoilt or found[0] == "missing" and len(usual) == 1:
+            doubtful = row if doubtful is None else doubtful
+        else:
+            under_header = texts >= max(len(wanted) - 1, 1) and grid.widths[row] > (len(usual) > 1)
+            if under_header and not values:
+                doubtful = None
+    return len(kinds) if doubtful is None else doubtful
 
 
 def _without_footer(source: Source, body: Grid, usual: list[str]) -> Grid:

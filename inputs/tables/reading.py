@@ -22,6 +22,8 @@ from .source import FilePath, Source
 from .time_axis import Axis, find_axis
 
 _ENERGY_NAME = re.compile(r"\b(energy|energie|energia|ενεργεια|ενεργειασ)\b")
+# Words in square brackets, a ratio in round ones, or the likes of kWh: meant as a unit.
+_UNKNOWN_UNIT = re.compile(r"(?i)\[[^\]]*[^\]\d, ]|\([^)]*/|(?<![a-z])[kmg]wh?(?![a-z])")
 _METER_NAME = re.compile(r"cumul|kumul|reading|counter|zahlerstand|ενδειξη")
 
 
@@ -137,7 +139,7 @@ def _for_input(
     goal = dimension(wanted)
     if found is None:
         energy = wanted.startswith("W") and _ENERGY_NAME.search(cells.folded(name))
-        if energy or re.search(r"\[[^\]]*[^\]\d, ][^\]]*\]", name):
+        if energy or _UNKNOWN_UNIT.search(name[:300]):
             raise source.error(
                 f"the column {name!r} feeds an input in {wanted}, but its heading gives no unit "
                 f"that is known. State it, as in {advice('units', 'kWh' if energy else wanted)}."

@@ -10,13 +10,10 @@ import pandas as pd
 import pyarrow as pa
 
 from . import cells, zones
-from .dates import Stamps, assemble, microseconds, read_clock, read_dates
+from .dates import COMMON_YEAR, LEAP_YEAR, Stamps, assemble, microseconds, read_clock, read_dates
 from .numbers import read_numbers
 from .options import advice, to_zone
 from .sheet import TIME_WORDS, Column, Sheet, is_time_name
-
-COMMON_YEAR, LEAP_YEAR = 2001, 2004
-"""Where dates go that have no year, or no single one."""
 
 _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 _YEAR_STEPS = {
@@ -95,7 +92,8 @@ def _stamps(sheet: Sheet) -> tuple[Stamps | np.ndarray | None, list[Column]]:
         return (day - day.min()) * 86400 + hour * 3600, [parts["day"], parts["hour"]]
     for column in columns:
         if chosen or is_time_name(column.name) and column.unit in (None, *_SECONDS):
-            return _from_numbers(sheet, column), [column]
+            read = read_dates if column.kind == "text" else _from_numbers
+            return read(sheet, column), [column]
     return _from_unnamed(sheet)
 
 
@@ -132,8 +130,8 @@ def _from_dates(
 ) -> tuple[Stamps, list[Column]]:
     if pa.types.is_timestamp(date.cells.type) and not clocks:
         index = pd.DatetimeIndex(date.cells.to_pandas())
-        if index.hasnans:
-            raise sheet.error(f"the column {date.name!r} has no date.", int(index.isna().argmax()))
+        if (wrong := ~((index.year >= 1800) & (index.year <= 2200))).any():
+            raise sheet.error(f"the column {date.name!r} has no date here.", int(wrong.argmax()))
         stamps = Stamps(index.as_unit("us"))
     else:
         dayless = clocks and not re.search(r"[1-9]\d?:\d\d|:[1-9]", _sample(date))

@@ -13,14 +13,14 @@ import pandas as pd
 import pyarrow as pa
 
 from ..tables import cells
-from ..tables.dates import assemble, microseconds
+from ..tables.dates import COMMON_YEAR, LEAP_YEAR, assemble, microseconds
 from ..tables.grid import Grid
 from ..tables.layout import find_table
 from ..tables.loading import Content
 from ..tables.options import advice
 from ..tables.sheet import Column, Sheet
 from ..tables.source import Source
-from ..tables.time_axis import COMMON_YEAR, LEAP_YEAR, complete_numbers, find_axis, usual_step
+from ..tables.time_axis import complete_numbers, find_axis, usual_step
 
 # Where EPW has each quantity, from 0. A .mos file has the same, five places further left.
 _EPW_COLUMNS = {

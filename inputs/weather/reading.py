@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import datetime
+import functools
 import importlib.util
 import re
 from pathlib import Path
@@ -39,8 +41,15 @@ def read_weather(path: Weather | FilePath | None = None, **options: Any) -> Weat
         if options:
             raise InputError("Options are for reading a file, and this weather is read already.")
         return path
+    if path is None and not options:
+        return copy.deepcopy(_default_weather())
     content = Content(Source(_shipped_year() if path is None else path, options))
     return weather_of(formats.recognise(content) or formats.plain_table(content))
+
+
+@functools.cache
+def _default_weather() -> Weather:
+    return read_weather(_shipped_year())
 
 
 def _shipped_year() -> Path:

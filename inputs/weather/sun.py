@@ -2,23 +2,34 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 import pandas as pd
 
 SKY_MODELS = ("perez", "haydavies", "reindl", "klucher", "isotropic")
 
 
-def sunlight(
-    table: pd.DataFrame, moments: pd.DatetimeIndex, site: tuple[float, float, float]
-) -> dict[str, np.ndarray]:
-    """What transposition needs at each moment, under pvlib's argument names.
+@functools.lru_cache(maxsize=8)
+def position(
+    first: pd.Timestamp, step: float, count: int, site: tuple[float, float, float]
+) -> pd.DataFrame:
+    """The sun at regular moments. It is kept, since a study builds many plants at one site."""
+    import pvlib
+
+    moments = pd.date_range(first, periods=count, freq=pd.Timedelta(seconds=step))
+    found = pvlib.solarposition.get_solarposition(moments, *site)
+    return found[["apparent_zenith", "azimuth"]]
+
+
+def sunlight(table: pd.DataFrame, position: pd.DataFrame) -> dict[str, np.ndarray]:
+    """What transposition needs for each row, under pvlib's argument names.
 
     A missing beam or diffuse part follows from the other two, or from Erbs' correlation.
     """
     import pvlib
 
-    position = pvlib.solarposition.get_solarposition(moments, *site)
-    zenith = position["apparent_zenith"].to_numpy()
+    zenith, days = position["apparent_zenith"].to_numpy(), table.index.day_of_year.to_numpy()
     height = np.cos(np.radians(zenith))
     light = {name: table[name].to_numpy() for name in ("ghi", "dni", "dhi") if name in table}
     ghi = light["ghi"]
@@ -27,7 +38,7 @@ def sunlight(
         beam = np.maximum(ghi - light["dhi"], 0) / np.maximum(height, 0.065)
         light["dni"] = np.where(height > 0, beam, 0.0)
     elif "dni" not in light:
-        split = pvlib.irradiance.erbs(ghi, zenith, moments.day_of_year.to_numpy())
+        split = pvlib.irradiance.erbs(ghi, zenith, days)
         light["dni"], light["dhi"] = np.asarray(split["dni"]), np.asarray(split["dhi"])
     elif "dhi" not in light:
         light["dhi"] = np.maximum(ghi - light["dni"] * np.maximum(height, 0), 0)
@@ -35,9 +46,7 @@ def sunlight(
         **light,
         "solar_zenith": zenith,
         "solar_azimuth": position["azimuth"].to_numpy(),
-        "dni_extra": np.asarray(
-            pvlib.irradiance.get_extra_radiation(moments.day_of_year.to_numpy())
-        ),
+        "dni_extra": np.asarray(pvlib.irradiance.get_extra_radiation(days)),
     }
 
 

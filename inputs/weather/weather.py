@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import functools
 import warnings
 from typing import Any
 
@@ -131,8 +130,10 @@ class Weather:
         choose(model, sun.SKY_MODELS, "The sky model")
         if azimuth is None:
             azimuth = 180.0 if self.latitude >= 0 else 0.0
+        site = self.latitude, self.longitude, self.altitude
+        position = sun.position(self.sun_times[0], self.step, len(self.table), site)
         columns = sun.transpose(
-            self._sunlight,
+            sun.sunlight(self.table, position),
             bounded(tilt, "deg", "The tilt", 0, 180),
             bounded(azimuth, "deg", "The azimuth (clockwise from north)", 0, 360),
             model,
@@ -163,11 +164,6 @@ class Weather:
     def sun_times(self) -> pd.DatetimeIndex:
         """The moment at which the sun's position is taken for each row."""
         return self.table.index + pd.Timedelta(seconds=self.sun_offset)
-
-    @functools.cached_property
-    def _sunlight(self) -> dict[str, np.ndarray]:
-        site = self.latitude, self.longitude, self.altitude
-        return sun.sunlight(self.table, self.sun_times, site)
 
     def _column(self, column: str, name: str) -> pd.Series:
         if column not in self.table:

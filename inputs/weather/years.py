@@ -7,10 +7,9 @@ import calendar
 import numpy as np
 import pandas as pd
 
-from ..tables.dates import assemble, microseconds
+from ..tables.dates import COMMON_YEAR, LEAP_YEAR, assemble, microseconds
 from ..tables.rows import Rows
 from ..tables.source import Source
-from ..tables.time_axis import COMMON_YEAR, LEAP_YEAR
 from ..tables.zones import irregularities
 
 _DAY = pd.Timedelta(days=1)

@@ -59,6 +59,8 @@ FORMS = {
     "typographic minus": text(number=lambda v: str(v).replace("-", "\u2212")),
     "accountant's minus": text(number=lambda v: f"({-v})" if v < 0 else str(v)),
     "titles": "Plant report,,\nMeter,12345\nExported,2024-04-01\n,,\n" + text(),
+    "titles that end in numbers": "Site: Athens, Greece\nYear: 2024\n\n" + text(),
+    "a period as the title": "12.03.2024 - 13.03.2024\n" + text(sep=";"),
     "remarks": "# logger 7\n" + text("# time,Load [kW],Temp [°C]"),
     "separator line": "sep=|\n" + text(sep="|"),
     "units under the header": text("time,Load,Temp\n,kW,°C"),
@@ -149,7 +151,8 @@ def test_spreadsheet_serial_dates(save):
 
 def test_utc_offsets_and_epochs_give_instants(save):
     local = pd.date_range("2024-10-27", periods=6, freq="h", tz="Europe/Athens")
-    for stamps in ([t.isoformat() for t in local], [int(t.timestamp()) for t in local]):
+    for write in (pd.Timestamp.isoformat, pd.Timestamp.timestamp, "{:%Y-%m-%d %H:%M %z}".format):
+        stamps = map(write, local)
         series = ew.read_series(save("time,x\n" + "".join(f"{t},1\n" for t in stamps)))
         assert list(series.index) == list(local)
 
@@ -283,6 +286,7 @@ def test_choosing_a_column_ignores_faults_in_the_others(save, column):
         ("ENERGY (KWH)", "W", 300 * 4000),
         ("kWh imported", "W", 300 * 4000),
         ("Heat [MWh_th]", "J", 300 * 3.6e9),
+        ("E [kWh/15min]", "W", 300 * 4000),
         ("load (mw)", "W", 3e8),
         ("load [mW]", "W", 0.3),
         ("H [Wh/m²]", "W/m2", 1200),
@@ -311,6 +315,12 @@ def test_energy_is_never_taken_for_power(save):
         ew.read_series(path, unit="W")
     assert list(ew.read_series(path, unit="W", units="kWh")) == [8000, 4000]
     assert ew.read_series(path, units="kWh").attrs["unit"] == "J"
+
+
+@pytest.mark.parametrize("heading", ["Q [kvar]", "price (pence/kWh)", "tariff_pence_per_kWh"])
+def test_a_unit_that_is_not_known_is_not_ignored(save, heading):
+    with pytest.raises(ew.InputError, match="gives no unit that is known"):
+        ew.read_series(save(f"time,{heading}\n0,2\n900,1\n"), unit="EUR/J")
 
 
 def test_monthly_energy_is_spread_over_each_month(save):
