@@ -1,19 +1,7 @@
 """A bench that feeds water to the devices of the cogeneration family."""
 
 import enerweave as ew
-
-
-class Feed(ew.Component):
-    """Sends water through a device and takes it back."""
-
-    m_flow = ew.Input("kg/s", 0.0)
-    T = ew.Input("degC", 20.0)
-    supply = ew.FluidPort("out", circuit=None)
-    drain = ew.FluidPort("in", circuit=None)
-
-    def equations(self):
-        yield self.supply.m_flow == -self.m_flow
-        yield self.supply.T_out == self.T
+from enerweave.components import Drain, FluidSource
 
 
 def bench(device, **circuits):
@@ -21,10 +9,10 @@ def bench(device, **circuits):
     plant = ew.System("bench")
     plant.add("unit", device)
     for name, (m_flow, T) in circuits.items():
-        feed = plant.add(name, Feed(m_flow=m_flow, T=T))
         prefix = "" if name == "water" else f"{name}_"
-        plant.connect(feed.supply, getattr(device, f"{prefix}inlet"))
-        plant.connect(getattr(device, f"{prefix}outlet"), feed.drain)
+        ports = tuple(getattr(device, prefix + end) for end in ("inlet", "outlet"))
+        source = plant.add(name, FluidSource(m_flow=m_flow, T=T))
+        plant.chain(source, ports, plant.add(f"{name}_drain", Drain()))
     return plant
 
 

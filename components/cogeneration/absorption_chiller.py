@@ -26,6 +26,7 @@ from ...core import (
     step,
     within,
 )
+from ...core.component import contents
 from .absorption_performance import PERFORMANCES, Water
 from .gompertz import Gompertz
 from .parts import KILOWATTS, Curve, modulated, polynomial, switch, water_volume
@@ -99,7 +100,8 @@ class AbsorptionChiller(Component):
 
     def configure(self) -> None:
         for name, member in PERFORMANCES[self.performance].members().items():
-            self.declare(name, member)
+            # Not declare(), which would fix a curve's length before its value is given.
+            contents(self).add(name, member)
         if self.connection == "fluid":
             self._declare_circuits()
         else:

@@ -135,7 +135,7 @@ class Burner(Boiler):
         >>> plant = ew.System("water heater")
         >>> burner = plant.add("burner", components.Burner(Q_nominal="9 kW"))
         >>> tank = plant.add("tank", components.MixedTank())
-        >>> plant.connect(burner.heat, tank.heat)
+        >>> plant.connect(burner.heat, tank.surface_at(0))
         >>> result = ew.simulate(plant, stop="30 min", solver="casadi")
         >>> round(result.integral("burner.P_fuel", "kWh"), 2)
         5.0

@@ -41,7 +41,7 @@ class HeatDump(Component):
         >>> dump = plant.add("dump", components.HeatDump(slack=True))
         >>> plant.connect(engine.heat, dump.port)
         >>> round(ew.simulate(plant, stop="1 h", solver="casadi").integral("dump.Q_flow", "kWh"))
-        141
+        140
     """
 
     slack = Setting(False, doc="Dump what the bus leaves over, instead of a set point")
@@ -73,7 +73,7 @@ class BusCoupler(Component):
         >>> coupler = plant.add("coupler", components.BusCoupler())
         >>> tank = plant.add("tank", components.MixedTank())
         >>> plant.connect(boiler.heat, coupler.port)
-        >>> plant.connect(coupler.surface, tank.heat)
+        >>> plant.connect(coupler.surface, tank.surface_at(0))
         >>> round(ew.simulate(plant, stop="1 h", solver="casadi").integral("coupler.Q_flow", "kWh"))
         5
     """

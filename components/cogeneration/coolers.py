@@ -72,9 +72,8 @@ class DryCooler(AirCooler):
     Example:
         >>> plant = ew.System("rig")
         >>> cooler = plant.add("cooler", components.DryCooler(Q_nominal="100 kW", T_air=35))
-        >>> source = plant.add("source", components.FlowSource(m_flow=100 / 4.186 / 5, T=45))
-        >>> plant.connect(source.outlet, cooler.inlet)
-        >>> plant.connect(cooler.outlet, plant.add("drain", components.Boundary()).port)
+        >>> source = plant.add("source", components.FluidSource(m_flow=100 / 4.186 / 5, T=45))
+        >>> plant.chain(source, cooler, plant.add("drain", components.Drain()))
         >>> round(ew.simulate(plant, stop="1 h", solver="casadi").mean("cooler.T"), 2)
         40.0
     """
@@ -100,9 +99,8 @@ class CoolingTower(AirCooler):
     Example:
         >>> plant = ew.System("rig")
         >>> tower = plant.add("tower", components.CoolingTower(Q_nominal="100 kW", T_wet_bulb=25))
-        >>> source = plant.add("source", components.FlowSource(m_flow=100 / 4.186 / 5, T=35))
-        >>> plant.connect(source.outlet, tower.inlet)
-        >>> plant.connect(tower.outlet, plant.add("drain", components.Boundary()).port)
+        >>> source = plant.add("source", components.FluidSource(m_flow=100 / 4.186 / 5, T=35))
+        >>> plant.chain(source, tower, plant.add("drain", components.Drain()))
         >>> round(ew.simulate(plant, stop="1 h", solver="casadi").mean("tower.T"), 2)
         30.0
     """

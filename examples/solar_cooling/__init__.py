@@ -1,0 +1,5 @@
+"""An office cooled by the sun, through an absorption chiller, two stores and a cooling tower."""
+
+from .plant import build, indicators
+
+__all__ = ["build", "indicators"]
