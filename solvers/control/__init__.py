@@ -2,15 +2,19 @@
 
 from .calibration import calibrate
 from .experiments import relay_test, step_test
+from .forecast import ForecastNoise
 from .gradient import gradient
+from .kalman import KalmanFilter
 from .linearization import linearize
 from .loops import tune_loop
 from .measurements import Experiment
+from .moving_horizon import MovingHorizon
 from .process import Process
 from .steady import steady_state
 from .tuning import tune
 
 __all__ = [
-    "Experiment", "Process", "calibrate", "gradient", "linearize", "relay_test", "steady_state",
+    "Experiment", "ForecastNoise", "KalmanFilter", "MovingHorizon",
+    "Process", "calibrate", "gradient", "linearize", "relay_test", "steady_state",
     "step_test", "tune", "tune_loop",
 ]  # fmt: skip

@@ -70,8 +70,11 @@ class Point:
         """Where a run would begin at `time`, with these inputs, parameters and start values."""
         given = input_values(model, inputs)
         time = model.experiment.get("start") if time is None else time
-        timeline = timeline_for(given.values(), time)
-        t = 0.0 if time is None else timeline.moment(time, "time")
+        if isinstance(time, Snapshot):
+            timeline, t = time.timeline, time.time
+        else:
+            timeline = timeline_for(given.values(), time)
+            t = 0.0 if time is None else timeline.moment(time, "time")
         u = []
         for scalar, value in given.items():
             track = to_track(value, timeline, scalar.unit, scalar.name)

@@ -47,7 +47,7 @@ class Rig:
         self.inputs, self.values = by_name(model, inputs), by_name(model, values)
         self._fed = [scalar.name for scalar in model.inputs]
         limits = unknowns if isinstance(unknowns, Mapping) else dict.fromkeys(as_list(unknowns))
-        bounds = {s: _bounds(s, pair) for name, pair in limits.items() for s in model.find(name)}
+        bounds = {s: bounds_of(s, pair) for name, pair in limits.items() for s in model.find(name)}
         if not bounds:
             raise InputError("Name at least one parameter, as in parameters=['tank.UA'].")
         self.unknowns = list(bounds)
@@ -204,7 +204,8 @@ def _given(options: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _bounds(scalar: Scalar, pair: Any) -> tuple[float, float]:
+def bounds_of(scalar: Scalar, pair: Any) -> tuple[float, float]:
+    """A user's (low, high), either of which may be None, within the declared range."""
     pair = (None, None) if pair is None else pair
     if not (isinstance(pair, tuple | list) and len(pair) == 2):
         raise InputError(f"The range of {scalar.name} must be (low, high), not {pair!r}.")

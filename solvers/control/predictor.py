@@ -1,0 +1,163 @@
+"""A plant as an estimator sees it: one vector that moves on, and what sensors read of it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ...core.component import Component
+from ...core.errors import InputError, ModelError, listing
+from ...core.graph import column
+from ...inputs.binding import to_track
+from ...inputs.series import Track
+from ...systems.model import Scalar
+from ..simulation import Simulator
+from ..simulation.calls import Call
+from ..simulation.start import Snapshot
+from .models import Ready, as_list, model_of, scalars_of, steps_itself
+from .point import Point
+
+_PIECES = 4
+"""The transition matrix is a product over this many pieces of a step, and more where inputs jump."""
+
+Tracks = dict[Scalar, Track]
+
+
+class Predictor:
+    """The vector holds the states, and then the parameters and constant inputs in `estimate`.
+
+    The inputs in `known` are cut from their sources. `first` is the vector at the start, where
+    `memory` holds the discrete variables.
+    """
+
+    def __init__(
+        self,
+        plant: Component,
+        sensors: Any,
+        known: Any,
+        estimate: Any,
+        inputs: Mapping[Any, Any] | None,
+        parameters: Mapping[Any, Any] | None,
+        start: Any,
+        options: dict[str, Any],
+    ) -> None:
+        if steps_itself(plant):
+            raise ModelError("An estimator needs equations. Import the FMU with kind='me'.")
+        given = [*as_list(estimate), *(inputs or ()), *(parameters or ())]
+        self.model = model = model_of(plant, given, known)
+        self.sensors, self.extra = scalars_of(model, list(sensors)), scalars_of(model, estimate)
+        if wrong := [s.name for s in self.extra if s not in (*model.parameters, *model.inputs)]:
+            raise InputError(
+                f"estimate takes parameters and free inputs, which {listing(wrong)} is not."
+            )
+        self.scalars = [*model.states, *self.extra]
+        if not self.scalars:
+            raise InputError(f"{model.name} has no state to estimate.")
+        feeds = {s: s.given for s in model.inputs}
+        for scalar in (*scalars_of(model, known), *self.extra):
+            if scalar in feeds and not isinstance(scalar.given, float):
+                feeds[scalar] = min(max(0.0, scalar.min), scalar.max)
+        feeds.update(model.spread(inputs))
+        snapshot = getattr(start, "state", start)
+        values = model.spread(parameters)
+        if isinstance(snapshot, Snapshot):
+            remembered = (s for s in (*model.states, *model.discretes) if s.name in snapshot.values)
+            values = {**{s: snapshot.values[s.name] for s in remembered}, **values}
+            start = snapshot
+        self._point = point = Point.at_start(model, feeds, values, start)
+        self.timeline, named = point.timeline, point.named()
+        self.tracks = {
+            s: to_track(value, self.timeline, s.unit, s.name) for s, value in feeds.items()
+        }
+        self.first = np.array([named[scalar.name] for scalar in self.scalars])
+        self.memory = dataclasses.replace(named.state, edges={})
+        self._parameters = {s.name: named[s.name] for s in model.parameters if not s.hidden}
+        self._moving = [s.name for s in (*model.states, *model.algebraics, *model.discretes)]
+        record = self._moving or [scalar.name for scalar in self.sensors]
+        options = {
+            "checks": False,
+            **options,
+            "record": record,
+            "balance": False,
+            "progress": False,
+        }
+        self._simulator = Simulator(model, **options)
+
+        variables = column(scalar.symbol for scalar in (*self.scalars, *model.algebraics))
+        self._rates, self._readings = (
+            Call(model.function([ca.densify(e), ca.densify(ca.jacobian(e, variables))]))
+            for e in (
+                column([model.ode, model.alg]),
+                column([*(scalar.value for scalar in self.sensors), model.alg]),
+            )
+        )
+
+    def advance(
+        self, vector: np.ndarray, memory: Snapshot, until: float, tracks: Tracks
+    ) -> tuple[np.ndarray, np.ndarray, Snapshot]:
+        """The vector at `until`, its derivative by the present one, and the memory there."""
+        from scipy.linalg import expm
+
+        count, tracks = len(self.model.states), self._with(vector, tracks)
+        cuts = np.linspace(memory.time, until, _PIECES + 1)
+        breaks = np.concatenate([[], *(track.breaks(cuts[0], until) for track in tracks.values())])
+        cuts = np.union1d(cuts, breaks[:: len(breaks) // 50 + 1])
+        middles = (cuts[1:] + cuts[:-1]) / 2
+        values = dict(zip((s.name for s in self.scalars), vector.tolist(), strict=True))
+        result = self._simulator.run(
+            {name: values.get(name, value) for name, value in self._parameters.items()},
+            {scalar.name: Ready(track) for scalar, track in tracks.items()},
+            start=dataclasses.replace(memory, values=memory.values | values),
+            stop=until,
+            step=middles,
+        )
+        assert result.state is not None
+        rows = result[self._moving].to_numpy() if self._moving else np.empty((len(middles), 0))
+        transition, rates = np.eye(len(vector)), np.zeros((len(vector), len(vector)))
+        for t, row, length in zip(middles, rows, np.diff(cuts), strict=True):
+            rates[:count] = self._linear(self._rates, t, row, vector, tracks)[1]
+            transition = expm(rates * length) @ transition
+        moved = [result.state[scalar.name] for scalar in self.model.states]
+        return np.array([*moved, *vector[count:]]), transition, result.state
+
+    def read(
+        self, vector: np.ndarray, memory: Snapshot, tracks: Tracks
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What the sensors would read, and its derivative by the vector."""
+        row = np.array([memory[name] for name in self._moving])
+        row[: len(self.model.states)] = vector[: len(self.model.states)]
+        return self._linear(self._readings, memory.time, row, vector, self._with(vector, tracks))
+
+    def _with(self, vector: np.ndarray, tracks: Tracks) -> Tracks:
+        pairs = zip(self.scalars, vector, strict=True)
+        return {
+            **self.tracks,
+            **tracks,
+            **{s: Track.constant(v) for s, v in pairs if s in self.tracks},
+        }
+
+    def _linear(
+        self, call: Call, t: float, row: np.ndarray, vector: np.ndarray, tracks: Tracks
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Values and derivatives, with the unknowns of loops solved for and eliminated."""
+        model, p, size = self.model, self._point.p.copy(), len(vector)
+        x, z, d = np.split(row.copy(), np.cumsum([len(model.states), len(model.algebraics)]))
+        for scalar, value in zip(self.extra, vector[len(x) :], strict=True):
+            if scalar in model.parameters:
+                p[model.parameters.index(scalar)] = value
+        u = [tracks[scalar].at(t) for scalar in model.inputs]
+        for _ in range(20):
+            values, flat = call(t, x, z, d, u, p)
+            matrix, own = flat.reshape(size + len(z), len(values)).T, len(values) - len(z)
+            if not len(z):
+                return values.copy(), matrix.copy()
+            both = np.column_stack([values[own:], matrix[own:, :size]])
+            moves = np.linalg.lstsq(matrix[own:, size:], both, rcond=None)[0]
+            z = z - moves[:, 0]
+            if (np.abs(moves[:, 0]) <= 1e-9 * (1 + np.abs(z))).all():
+                break
+        return values[:own].copy(), matrix[:own, :size] - matrix[:own, size:] @ moves[:, 1:]
