@@ -24,6 +24,7 @@ from ...core import (
     maximum,
     minimum,
     step,
+    where,
     within,
 )
 from ...core.component import contents
@@ -59,8 +60,8 @@ class AbsorptionChiller(Component):
 
     - "ode": d(load)/dt = rate = clip((set point - load) / tau, rate_min, rate_max). To optimise,
       take `rate` as a control between `rate_min` and `rate_max`, with ``0 <= load <= running``.
-    - "interval": for one Euler step in each `interval`. The load reaches `load_set` by the step's
-      end, and the flows are their means over the step.
+    - "interval": the same, unless the input `interval` gives the length of an Euler step. The load
+      then reaches `load_set` within that step, and the flows are their means over it.
     - None: at once. To dispatch it, take `on` and `Q_flow` as controls.
 
     The constant term of `heat_curve` applies while the machine is `running`. With `fade` it is
@@ -137,8 +138,7 @@ class AbsorptionChiller(Component):
         self.declare("load_set", Output(min=0, max=1, doc="The load that it moves to"))
         self.declare("running", Output(min=0, max=1, doc="1 while it is on, or still running down"))
         if self.transient == "interval":
-            self.declare("interval", Input("s", 3600.0, min=1, doc="Length of the present step"))
-            return
+            self.declare("interval", Input("s", 0.0, min=0, doc="Length of the Euler step, or 0"))
         rate: dict[str, Any] = {"unit": "1/s", "display": "1/min", "nominal": 1e-3}
         self.declare("tau", Parameter(6.0, "s", min=1e-3, doc="Lag of the last approach"))
         self.declare("rate", Output(**rate, doc="Rate of change of the load"))
@@ -172,20 +172,24 @@ class AbsorptionChiller(Component):
         """The transient's equations. It returns the load and the share of drive heat."""
         curve = Gompertz(self.gompertz_a, self.gompertz_b, self.gompertz_c, self.gompertz_zeta)
         load, target = self.load, self.load_set
-        if self.transient == "ode":
-            yield self.rate_max == curve.rise(load)
-            yield self.rate_min == -curve.fall(load)
-            wanted = (target - load) / self.tau
-            yield self.rate == clip(wanted, self.rate_min, self.rate_max, width=1e-5)
-            yield der(load) == self.rate
-            yield self.running == self.on + (1 - self.on) * step(load - _STOPPED, width=_STOPPED)
-            return load, self._drive(load, self.running)
-        moving = curve.duration(load, target) / self.interval
-        yield within(moving, max=1, message="The change of load takes longer than the interval.")
-        yield der(load) == (target - load) / self.interval
-        yield self.running == self.on + (1 - self.on) * moving
-        drive = curve.mean(load, target, self.interval, lambda y: self._drive(y, self.running))
-        return curve.mean(load, target, self.interval), drive
+        yield self.rate_max == curve.rise(load)
+        yield self.rate_min == -curve.fall(load)
+        rate = clip((target - load) / self.tau, self.rate_min, self.rate_max, width=1e-5)
+        running_down = step(load - _STOPPED, width=_STOPPED)
+        shares = ca.vertcat(load, self._drive(load, self.running))
+        if self.transient == "interval":
+            stepping, length = self.interval > 0, maximum(self.interval, 1)
+            moving = curve.duration(load, target) / length
+            advice = "The change of load takes longer than the interval."
+            yield within(moving, max=1, message=advice, where=stepping)
+            drive = curve.mean(load, target, length, lambda y: self._drive(y, self.running))
+            shares = where(stepping, ca.vertcat(curve.mean(load, target, length), drive), shares)
+            rate = where(stepping, (target - load) / length, rate)
+            running_down = where(stepping, moving, running_down)
+        yield self.rate == rate
+        yield der(load) == self.rate
+        yield self.running == self.on + (1 - self.on) * running_down
+        return shares[0], shares[1]
 
     def _drive(self, load: Any, running: Any) -> Any:
         """Drive heat over that at full load."""

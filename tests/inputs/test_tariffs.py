@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import enerweave as ew
+from enerweave import Band, Block, Tariff
 from enerweave.components import Grid, Load
-from enerweave.inputs.tariffs import Band, Block, Tariff
 
 KWH = 3.6e6
 NIGHT = Tariff(
