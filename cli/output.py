@@ -76,6 +76,4 @@ def print_figures(title: str, figures: Mapping[str, Any], *notes: str) -> None:
     lines = [
         f"  {label:<{left}}  {number:>{right}} {unit}".rstrip() for label, number, unit in rows
     ]
-    text = "\n\n".join(filter(None, [title, "\n".join(lines), "\n".join(filter(None, notes))]))
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "replace").decode(encoding))
+    print("\n\n".join(filter(None, [title, "\n".join(lines), "\n".join(filter(None, notes))])))

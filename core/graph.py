@@ -7,18 +7,39 @@ from typing import Any
 
 import casadi as ca
 
+_ZERO, _ONE = ca.SX(0), ca.SX(1)
+
 Affine = dict[int | None, Any]
 """Coefficients by symbol key, with the constant term under None."""
 
 
+def symbolic(value: Any) -> ca.SX:
+    """A number or an expression as SX. CasADi's own conversion is slow even when there is none."""
+    return value if isinstance(value, ca.SX) else ca.SX(value)
+
+
 def column(expressions: Iterable[Any]) -> ca.SX:
     """Expressions and numbers stacked as one dense column."""
-    return ca.densify(ca.vertcat(ca.SX(0, 1), *expressions))
+    items = list(expressions)
+    alone = len(items) == 1 and isinstance(items[0], ca.SX)
+    stacked = items[0] if alone else ca.vertcat(*items) if items else ca.SX(0, 1)
+    stacked = symbolic(stacked)
+    if stacked.size2() == 0:
+        return ca.SX(0, 1)
+    return stacked if stacked.is_dense() else ca.densify(stacked)
+
+
+def scalars_of(value: Any) -> list[ca.SX]:
+    """The elements of a number or an expression, structural zeros included."""
+    value = symbolic(value)
+    if value.is_scalar(True):
+        return [value]
+    return list((value if value.is_dense() else ca.densify(value)).elements())
 
 
 def keys_in(expression: Any) -> list[int]:
     """The identities of the symbols that an expression reads."""
-    return [symbol.element_hash() for symbol in ca.symvar(ca.SX(expression))]
+    return [symbol.element_hash() for symbol in ca.symvar(symbolic(expression))]
 
 
 class Graph:
@@ -74,7 +95,7 @@ class Graph:
             arguments = [new[operand] for operand in operands]
             stand_in = replace(n, arguments)
             if stand_in is not None:
-                new.append(ca.SX(stand_in))
+                new.append(symbolic(stand_in))
             elif op == ca.OP_CALL or all(new[i] is self.nodes[i] for i in operands):
                 new.append(node)
             else:
@@ -93,7 +114,7 @@ class Graph:
             if not depends[n]:
                 continue
             if op == ca.OP_INPUT:
-                forms[n] = {self.nodes[n].element_hash(): ca.SX(1)}
+                forms[n] = {self.nodes[n].element_hash(): _ONE}
             else:
                 forms[n] = _apply(op, [form(operand) for operand in self.operands[n]])
         return [form(n) for n in self.outputs]
@@ -108,7 +129,7 @@ def _apply(op: int, operands: list[Any]) -> Affine | None:
     if op in (ca.OP_ADD, ca.OP_SUB):
         total = dict(left)
         for key, term in right.items():
-            total[key] = ca.SX.binary(op, total[key] if key in total else ca.SX(0), term)
+            total[key] = ca.SX.binary(op, total[key] if key in total else _ZERO, term)
         return total
     if op in (ca.OP_MUL, ca.OP_DIV) and list(right) == [None]:
         return {key: ca.SX.binary(op, term, right[None]) for key, term in left.items()}

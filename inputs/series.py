@@ -35,6 +35,10 @@ class Track:
     def constant(cls, value: float) -> Track:
         return cls(np.array([-math.inf]), np.array([value]))
 
+    def track(self, timeline: Timeline, unit: str, what: str) -> Track:
+        """Itself, so that a ready track serves as an input."""
+        return self
+
     def at(self, seconds: Any) -> Any:
         """The values at the given times; at a stamp, the value that starts there."""
         if self.ramp:

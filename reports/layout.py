@@ -36,7 +36,7 @@ def _anneal(
         lines = [(layout[start], layout[end]) for start, end in weights]
         for i, (line, weight) in enumerate(zip(lines, weights.values(), strict=True)):
             length, passed = _course(*line)
-            total += weight * length + 8 * len(passed & taken)
+            total += weight * length + (8 + 6 * weight) * len(passed & taken)
             total += 2 * sum(_cross(line, other) for other in lines[:i])
         return total
 

@@ -30,14 +30,27 @@ def notable(result: Result) -> list[str]:
         for name, signal in result.signals.items():
             stem, _, index = name.partition("[")
             inner = index and index != "0]" and f"{stem}[{int(index[:-1]) + 1}]" in result.signals
-            if signal.kind != kind or inner or len(by_unit.get(signal.unit, ())) >= 5:
+            if signal.kind != kind or inner or len(by_unit.get(signal.unit, ())) >= 4:
                 continue
             values = result[name].to_numpy()
             if values.min() != values.max() and (mark := hash(values.tobytes())) not in seen:
                 seen.add(mark)
                 by_unit[signal.unit].append(name)
+    if "W" in by_unit:
+        by_unit["W"] = largest_powers(result)[:4] or by_unit["W"]
     units = sorted(by_unit, key=lambda unit: (unit != "degC", unit != "W"))[:3]
     return [name for unit in units for name in by_unit[unit]] or list(result.signals)[:5]
+
+
+def largest_powers(result: Result) -> list[str]:
+    """The powers whose totals differ, largest first; only outputs, if there are any."""
+    powers = [name for name, signal in result.signals.items() if signal.unit == "W"]
+    outputs = [name for name in powers if result.signals[name].kind == "output"]
+    by_total: dict[float, str] = {}
+    for name in outputs or powers:
+        if total := result.integral(name):
+            by_total.setdefault(float(f"{abs(total):.3g}"), name)
+    return [by_total[total] for total in sorted(by_total, reverse=True)]
 
 
 def shown_values(result: Result, name: str) -> tuple[np.ndarray, str]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.component import contents
 from .page import Page
 from .sankey import sankey
+from .series import largest_powers
 
 if TYPE_CHECKING:
     from ..solvers.simulation import Result
@@ -56,15 +57,10 @@ def energy_bars(result: Result, period: str) -> Any:
     """The largest powers that differ, summed by period; None if there are none."""
     import plotly.graph_objects as go
 
-    powers = [name for name, signal in result.signals.items() if signal.unit == "W"]
-    outputs = [name for name in powers if result.signals[name].kind == "output"]
-    by_total: dict[str, str] = {}
-    for name in outputs or powers:
-        if total := result.integral(name):
-            by_total.setdefault(f"{abs(total):.4g}", name)
+    names = largest_powers(result)[:7]
     figure = go.Figure(layout={"yaxis_title": "kWh", "height": 360, "showlegend": True})
-    for total in sorted(by_total, key=float, reverse=True)[:7]:
-        energy = result.integral(by_total[total], by=period) / _KWH
+    for name in names:
+        energy = result.integral(name, by=period) / _KWH
         labels = energy.index.strftime("%b %Y" if period == "month" else "%d %b")
-        figure.add_bar(x=list(labels), y=energy.to_numpy(), name=escape(by_total[total], False))
-    return figure if by_total else None
+        figure.add_bar(x=list(labels), y=energy.to_numpy(), name=escape(name, False))
+    return figure if names else None

@@ -22,6 +22,8 @@ def figure_text(name: str, value: Any) -> tuple[str, str, str]:
         word = words.pop()
         units.insert(0, _UNITS.get(word, word))
     label = " ".join(word.upper() if word in _CAPITALS else word for word in words)
+    if units and isinstance(value, float):
+        value = round(value, 9)  # in everyday units, less than this is rounding
     return label[:1].upper() + label[1:], number_text(value), "/".join(units)
 
 

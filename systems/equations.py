@@ -10,7 +10,7 @@ from typing import Any
 import casadi as ca
 
 from ..core.errors import ModelError
-from ..core.graph import keys_in
+from ..core.graph import keys_in, scalars_of, symbolic
 from ..core.ports import Port
 from ..core.scope import Scope
 from ..core.statements import Energy, Every, When, Within
@@ -30,9 +30,14 @@ class Equation:
         owner: str | None = None,
         ports: Sequence[Port] = (),
     ) -> None:
-        self.sides = ca.SX(left), ca.SX(right)
+        self.sides = symbolic(left), symbolic(right)
         self.side_keys = [
-            [side.element_hash()] if side.is_symbolic() else keys_in(side) for side in self.sides
+            [side.element_hash()]
+            if side.is_symbolic()
+            else []
+            if side.is_constant()
+            else keys_in(side)
+            for side in self.sides
         ]
         self.keys = list(dict.fromkeys(self.side_keys[0] + self.side_keys[1]))
         self.source, self.owner, self.ports = source, owner, ports
@@ -73,7 +78,7 @@ def _parse(item: Any, source: str, path: str) -> Iterator[tuple[Any, str]]:
     if isinstance(item, When | Every | Within | Energy):
         yield item, source
     elif isinstance(item, ca.SX | ca.DM | bool):
-        for element in ca.densify(ca.SX(item)).elements():
+        for element in scalars_of(item):
             if element.is_constant():
                 raise ModelError(
                     f"An equation of {source} is always {bool(float(element))}: its two sides are "

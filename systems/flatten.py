@@ -10,7 +10,7 @@ import casadi as ca
 from ..core.clock import time
 from ..core.component import Component
 from ..core.errors import InputError, ModelError, listing
-from ..core.graph import column, keys_in
+from ..core.graph import column, keys_in, symbolic
 from ..core.maths import SMOOTH
 from ..core.ports import PowerPort
 from ..core.slots import describe
@@ -184,7 +184,7 @@ def _substitute(model: Model, parts: Gathered, solution: Solution) -> None:
     definitions = list(solution.definitions.values())
     if not model.keeps_widths:
         symbols, definitions = [SMOOTH, *symbols], [ca.SX(0), *definitions]
-    expressions = [ca.SX(table[name]) for table, name in places]
+    expressions = [symbolic(table[name]) for table, name in places]
     if symbols:
         definitions, expressions = ca.substitute_inplace(symbols, definitions, expressions, False)
     for (table, name), expression in zip(places, expressions, strict=True):

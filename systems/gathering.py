@@ -107,7 +107,7 @@ class Gathered:
             )
         if port in self.networks.unconnected and (port.kind != "power" or port.slack):
             return
-        account.flows[port.name] = ca.sum1(port.slots[port.energy_flow].symbol)
+        account.flows[port.name] = _amount(port.slots[port.energy_flow].symbol, "W", port.path)
         if port not in self.networks.unconnected:
             account.peers[port.name] = self.networks.exchange[port]
         if isinstance(port, FluidPort):
@@ -123,5 +123,5 @@ class Gathered:
 
 def _amount(value: Any, unit: str, source: str) -> ca.SX:
     if isinstance(value, ca.SX):
-        return ca.sum1(ca.vec(value))
+        return value if value.is_scalar() else ca.sum1(ca.vec(value))
     return ca.SX(to_number(value, unit, f"A term of energy() in {source}"))

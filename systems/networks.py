@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -94,7 +95,7 @@ def _fill(networks: list[list[Any]], filled: list[tuple[Any, Medium]]) -> dict[F
 
 
 def _total(terms: Any) -> ca.SX:
-    return ca.sum1(ca.vertcat(*terms))
+    return functools.reduce(functools.partial(ca.SX.binary, ca.OP_ADD), terms)
 
 
 def _source(node: list[Any]) -> str:

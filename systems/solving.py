@@ -15,6 +15,7 @@ from .model import Scalar
 from .ordering import strong_parts
 
 _LARGEST_SYMBOLIC_LOOP = 6
+_ZERO = ca.SX(0)
 
 
 @dataclass
@@ -50,8 +51,7 @@ def _isolate(equation: Equation, key: int, constants: Collection[int] | None) ->
     """
     if (value := equation.explicit(key)) is not None:
         return value
-    zero = ca.SX(0)
-    slope, rest = zero, zero
+    slope = rest = zero = _ZERO
     for side, keys, op in zip(
         equation.sides, equation.side_keys, (ca.OP_ADD, ca.OP_SUB), strict=True
     ):

@@ -8,7 +8,7 @@ TARIFF = ew.Schedule({"07:00": "0.30 EUR/kWh", "23:00": "0.15 EUR/kWh"})
 
 def build(
     weather: ew.Weather | None = None,
-    area: float | str = "5 m2",
+    area: float | str = "4 m2",
     volume: float | str = "300 L",
     rating: float | str = "2.5 kW",
     setpoint: float | str = "52 degC",

@@ -15,6 +15,7 @@ import casadi as ca
 
 from ...core.errors import SolverError
 from .kernel import Kernel
+from .splitting import c_function
 
 _FOLDER = Path(__file__).parent / "c"
 _FUNCTION = re.compile(
@@ -41,7 +42,7 @@ def template(name: str) -> str:
 
 @functools.cache
 def _generator_version() -> bytes:
-    sources = [*sorted(_FOLDER.iterdir()), Path(__file__)]
+    sources = [*sorted(_FOLDER.iterdir()), Path(__file__), _FOLDER.with_name("splitting.py")]
     return ca.__version__.encode() + b"".join(source.read_bytes() for source in sources)
 
 
@@ -74,7 +75,7 @@ def stiff_source(kernel: Kernel) -> str:
     method = ca.integrator("rosenbrock", "rosenbrock", kernel.dae, 0, 1)
     runtime, tables, bodies = generate("stiff", [method])
     body = _unguarded(bodies["jacF"], r"arg[\1]", r"res[\1]")
-    jacobian = f"static void model_jacobian(const double** arg, double** res) {{\n{body}}}\n"
+    jacobian = c_function("model_jacobian", {"arg": "const double**", "res": "double**"}, body)
     describe = _describe(bodies["rosenbrock"], "rosenbrock", resize=False)
     head = [defines({**kernel.sizes, "EW_STIFF": 1}), runtime, tables, describe]
     return "\n".join([*head, jacobian, template("run.h"), template("stepper.c")])
@@ -117,10 +118,10 @@ def _unguarded(body: str, argument: str, result: str) -> str:
 
 
 def model_function(function: ca.Function, body: str) -> str:
-    arguments = [f"const double* restrict in{i}" for i in range(function.n_in())]
-    arguments += [f"double* restrict out{i}" for i in range(function.n_out())]
-    body = _unguarded(body, r"in\1", r"out\1")
-    return f"static void model_{function.name()}({', '.join(arguments)}) {{\n{body}}}\n"
+    """A generated function as `model_<name>`, which takes a plain pointer for each vector."""
+    parameters = {f"in{i}": "const double* restrict" for i in range(function.n_in())}
+    parameters |= {f"out{i}": "double* restrict" for i in range(function.n_out())}
+    return c_function(f"model_{function.name()}", parameters, _unguarded(body, r"in\1", r"out\1"))
 
 
 def _describe(body: str, method: str, resize: bool) -> str:

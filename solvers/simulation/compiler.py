@@ -30,7 +30,7 @@ class NoCompiler(Exception):
 
 def flags(size: int) -> list[str]:
     """For a source of `size` characters. Without contraction, all machines round alike."""
-    speed = ["-O2", "-ftree-vectorize", "-fpeel-loops"] if size < 400_000 else ["-O1"]
+    speed = ["-O2", "-ftree-vectorize", "-fpeel-loops"] if size < 300_000 else ["-O1"]
     return [
         *speed,
         "-std=gnu99",

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...core.component import Component
-from ...core.errors import Error, InputError, PlantWarning, choose
+from ...core.errors import InputError, choose
 from ...core.units import to_number, to_seconds
 from ...systems.flatten import flatten
 from ...systems.model import Model, Scalar
@@ -23,20 +20,9 @@ from .recording import recorded
 from .result import Result
 from .run import Run
 from .span import Setup, input_values
+from .sweeping import Sweep, Totals
 
 Values = Mapping[Any, Any] | None
-
-
-@dataclass(frozen=True)
-class Totals:
-    """A row for each design: the `integral` and the `final` value of each recorded variable.
-
-    `failures` gives the reason for each row that did not finish; such rows hold NaN.
-    """
-
-    integral: pd.DataFrame
-    final: pd.DataFrame
-    failures: dict[Any, str]
 
 
 class Simulator:
@@ -94,6 +80,7 @@ class Simulator:
         self._models = {frozenset[str](): self._model}
         self._engines: dict[Any, Engine] = {}
         self._setups: dict[Engine, Setup] = {}
+        self._sweeps: dict[Engine, Sweep] = {}
         model = self._model_for([*self._inputs, *self._parameters])
         if all(s.given is not None or s.name in self._inputs for s in model.inputs):
             self._engine_for(model, self._inputs)
@@ -133,35 +120,10 @@ class Simulator:
         """
         table = pd.DataFrame(designs)
         engine, setup, fixed = self._prepare(None, inputs, None, None, list(table.columns))
-        kernel, model = engine.kernel, engine.kernel.model
-        columns = [model.find(name) for name in table.columns]
-        workspace = engine.workspace(
-            setup, np.array([setup.stop]), self._tolerance, self._fixed_step, False
-        )
-        blank, write_start = workspace.r.copy(), engine.starter(setup)
-        integrals = np.full((len(table), kernel.sizes["NTOTAL"]), np.nan)
-        finals = np.full((len(table), kernel.sizes["NROW"]), np.nan)
-        failures = {}
-        with warnings.catch_warnings(action="once", category=PlantWarning):
-            for row, design in enumerate(table.to_numpy(dtype=object)):
-                given = {s: v for scalars, v in zip(columns, design, strict=True) for s in scalars}
-                try:
-                    workspace.r[()] = blank
-                    write_start(workspace, {**fixed, **given})
-                    Run(engine, setup, workspace).finish()
-                    integrals[row], finals[row] = workspace.r["total"][:-1], workspace.rows[0]
-                except Error as error:
-                    if not keep_going:
-                        raise
-                    failures[table.index[row]] = str(error)
-
-        def frame(values: np.ndarray, places: Mapping[str, tuple[int, float]]) -> pd.DataFrame:
-            at, signs = ([places[name][part] for name in engine.signals] for part in (0, 1))
-            return pd.DataFrame(values[:, at] * signs + 0.0, table.index, list(engine.signals))
-
-        return Totals(
-            frame(integrals, kernel.total_places), frame(finals, kernel.value_places), failures
-        )
+        sweep = self._sweeps.get(engine)
+        if sweep is None or sweep.setup is not setup:
+            sweep = self._sweeps[engine] = Sweep(engine, setup, self._tolerance, self._fixed_step)
+        return sweep(table, fixed, keep_going)
 
     def _begin(
         self,

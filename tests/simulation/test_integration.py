@@ -178,3 +178,15 @@ def test_derived_parameters_and_start_values_follow_and_can_be_overridden():
     assert simulator.run().parameters == {"a": 2, "b": 6}
     with pytest.raises(ew.InputError, match="b is 150"):
         simulator.run({"a": 50})
+
+
+def test_a_model_too_long_for_one_c_function_gives_the_same_answer():
+    def rod(self):
+        flow = (self.T[:-1] - self.T[1:]) * (1 + 0.1 * self.T[1:])
+        yield ew.der(self.T) == ca.vertcat(1, flow) - ca.vertcat(flow, 0)
+
+    plant = component(rod, T=ew.State(0, size=400))
+    options = {"stop": 2, "step": 1, "fixed_step": 0.125, "record": ["T[3]"]}
+    native, virtual = (ew.simulate(plant, solver=s, **options) for s in ("native", "casadi"))
+    assert native.state.values == pytest.approx(virtual.state.values, rel=1e-12)
+    assert sum(native.state.values.values()) == pytest.approx(2)

@@ -208,7 +208,7 @@ EW_API int ew_resume(Run* r) {
 EW_API int ew_begin(Run* r) {
   r->h_next = 0.01;
   r->error_before = 1;
-  r->patience = 50;
+  r->patience = 500; /* longer at first, as the stiff method may have to be compiled */
   r->chatter_since = r->t;
   ew_interrupt(r);
   return ew_resume(r);
