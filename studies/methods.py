@@ -5,8 +5,10 @@ from __future__ import annotations
 import dataclasses
 
 from .evolution import Evolution, Polish
-from .sampling import KINDS, Grid, Sample
+from .metaheuristics import Annealing, Genetic, GeneticPareto, ParetoLocalSearch, TabuSearch
+from .sampling import KINDS, Grid, Sample, Sequence
 from .search import Method, Search
+from .surrogate import SurrogateSearch
 
 _SMALL = 2000
 """A space of no more designs than this is simply enumerated."""
@@ -34,4 +36,11 @@ def named_methods() -> dict[str, Method]:
         **{kind: Sample(kind) for kind in KINDS},
         "evolution": Evolution(),
         "nsga2": Evolution(),
+        "ts": TabuSearch(),
+        "ga": Genetic(),
+        "sa": Annealing(),
+        "ga+ts": Sequence(Genetic(), TabuSearch(20)),
+        "sa+ts": Sequence(Annealing(), TabuSearch(20)),
+        "nsga2+ls": Sequence(GeneticPareto(), ParetoLocalSearch()),
+        "surrogate": SurrogateSearch(),
     }

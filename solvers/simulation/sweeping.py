@@ -31,6 +31,7 @@ class Totals:
 
     `failures` gives the reason for each row that did not finish; such rows hold NaN. `integrals`
     and `finals` are the same tables as plain arrays, with a column for each of `names`.
+    `duration` is the length of each run in seconds.
     """
 
     index: pd.Index
@@ -38,6 +39,7 @@ class Totals:
     integrals: np.ndarray
     finals: np.ndarray
     failures: dict[Any, str]
+    duration: float
 
     @functools.cached_property
     def integral(self) -> pd.DataFrame:
@@ -117,7 +119,8 @@ class Sweep:
             named(integrals, kernel.total_places),
             named(finals, kernel.value_places),
         )
-        return Totals(table.index, names, integrals, finals, failures)
+        duration = self.setup.stop - self.setup.start
+        return Totals(table.index, names, integrals, finals, failures, duration)
 
     def _workspace(self) -> Workspace:
         blank = self._blank

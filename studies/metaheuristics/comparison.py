@@ -1,0 +1,99 @@
+"""Search methods compared over many seeds, since one run of each says little."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import Infeasible, InputError, choose
+from ...solvers.simulation.progress import progress_bar
+from ..sampling import check_count
+
+if TYPE_CHECKING:
+    from ..study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`runs` has a row for each method and seed, and `convergence` the course of each run.
+
+    A run that found no feasible design has NaN for its objective. `sign` is -1 if more is better.
+    """
+
+    objective: str
+    sign: float
+    runs: pd.DataFrame
+    convergence: pd.DataFrame
+
+    def table(self, target: float | None = None) -> pd.DataFrame:
+        """For each method: its best, median and worst result, how many of its runs `reached` the
+        `target` (by default the best of all), and its median calls, evaluations and seconds."""
+        cost = (self.sign * self.runs[self.objective]).fillna(np.inf)
+        goal = cost.min() if target is None else self.sign * target
+        by_method = cost.groupby(self.runs["method"], sort=False)
+        table = self.sign * by_method.agg(best="min", median="median", worst="max")
+        table["reached"] = by_method.agg(lambda costs: ((costs <= goal) & (costs < np.inf)).sum())
+        table["runs"] = by_method.size()
+        effort = self.runs.groupby("method", sort=False)[["calls", "evaluations", "seconds"]]
+        return table.join(effort.median())
+
+    def plot(self) -> Any:
+        """A Plotly figure of each method's median progress against distinct designs."""
+        from ...reports.comparison import progress_plot
+
+        return progress_plot(self)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one offline HTML page: the table, the spread of results and the convergence."""
+        from ...reports.comparison import write_comparison
+
+        write_comparison(self, path)
+
+
+def compare_methods(
+    study: Study,
+    methods: Iterable[str] | Mapping[str, Any],
+    seeds: int | Iterable[int] = 10,
+    *,
+    progress: bool | None = None,
+    **options: Any,
+) -> Comparison:
+    """Run a study with one objective by each method and seed. `options` go to `Study.run`.
+
+    `methods` lists names, or maps labels to methods. `seeds` is a number of them, or a list.
+    """
+    if len(study.goals.objectives) > 1:
+        raise InputError("Methods are compared on one objective. For fronts, use hypervolume().")
+    methods = [methods] if isinstance(methods, str) else methods
+    named = dict(methods) if isinstance(methods, Mapping) else {name: name for name in methods}
+    seeds = list(seeds if isinstance(seeds, Iterable) else range(check_count(seeds, "seeds")))
+    if not named or not seeds:
+        raise InputError("A comparison needs at least one method and one seed.")
+    for method in named.values():
+        if not callable(method):
+            choose(method, study.methods, "The method")
+    objective, runs, courses = study.goals.objectives[0], [], []
+    with progress_bar("Comparing methods", progress) as watch:
+        for label, method in named.items():
+            for seed in seeds:
+                run = {"method": label, "seed": seed, objective: np.nan}
+                try:
+                    outcome = study.run(method, seed=seed, progress=False, **options)
+                except Infeasible as error:
+                    run.update(calls=np.nan, evaluations=len(vars(error)["table"]), seconds=np.nan)
+                else:
+                    run.update(outcome.best, calls=outcome.calls, evaluations=outcome.evaluations)
+                    run.update({objective: outcome.optimum(objective)[objective]})
+                    run.update(seconds=outcome.seconds)
+                    courses.append(outcome.convergence.assign(method=label, seed=seed))
+                runs.append(run)
+                watch(len(runs) / (len(named) * len(seeds)))
+    if not courses:
+        raise Infeasible("No run found a feasible design. Run one method alone to see the nearest.")
+    convergence = pd.concat(courses, ignore_index=True)
+    return Comparison(objective, study.goals.signs[0], pd.DataFrame(runs), convergence)
