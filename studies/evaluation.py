@@ -87,10 +87,10 @@ def batch_of(indicators: Any, count: int) -> Evaluated:
     return Evaluated(count, columns)
 
 
-def attempt(function: Callable[[], Any]) -> Mapping[str, Any] | str:
+def attempt(function: Callable[..., Any], /, *args: Any, **named: Any) -> Mapping[str, Any] | str:
     """One design's indicators, or the reason that it failed."""
     try:
-        return _by_name(function())
+        return _by_name(function(*args, **named))
     except Exception as error:
         return reason(error)
 
@@ -162,8 +162,7 @@ class _Function(Batched):
             raise StudyError(f"The study's variables do not fit its function: {error}.") from None
         if self.takes_arrays:
             return batch_of(self.function(**designs), length(designs))
-        rows = [attempt(lambda d=design: self.function(**d)) for design in each(designs)]  # type: ignore[misc]
-        return Evaluated.from_rows(rows)
+        return Evaluated.from_rows([attempt(self.function, **design) for design in each(designs)])
 
 
 def vectorized(function: Callable[..., Any]) -> Batched:

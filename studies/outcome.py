@@ -164,7 +164,11 @@ class Outcome:
         """The main results as plain values, as ``enerweave design --json`` prints them."""
         found = {"best": self.best, "indicators": self.indicators, "evaluations": self.evaluations}
         found |= {"calls": self.calls, "restored": self.restored, "failed": len(self._failures)}
-        found |= {"method": self.method, "seconds": self.seconds}
+        found |= {
+            "method": self.method,
+            "objectives": self.goals.objectives,
+            "seconds": self.seconds,
+        }
         if len(self.goals.objectives) > 1:
             found |= {"front": self.front.to_dict("records"), "hypervolume": self.hypervolume()}
         if self._failures:

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import copy
+import functools
 import inspect
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..core.component import Component
-from ..core.errors import Error, InputError, PlantWarning, UnknownName, listing, suggest
-from ..core.units import conversion, integral_unit
+from ..core.errors import Error, InputError, PlantWarning, UnknownName, suggest
 from ..solvers.simulation import Simulator
 from ..systems.flatten import flatten
 from ..systems.model import Model
 from ..systems.system import walk
+from .batch import Batch
 from .evaluation import (
     Batched,
     Evaluated,
@@ -30,45 +32,45 @@ from .evaluation import (
     length,
     take,
 )
-from .space import Columns, plain
+from .space import Columns, as_column, plain
 
 _KEPT = 8
 """How many prepared plants an evaluator keeps at a time."""
 
 
-class Batch:
-    """The totals of many runs. Each method gives an array, with an element for each design."""
+@dataclass(eq=False)
+class _Runs:
+    """Some designs, made ready for one simulator. `varied` holds their dotted parameters."""
 
-    def __init__(
-        self, model: Model, totals: Any, rows: np.ndarray, given: Mapping[str, Any]
-    ) -> None:
-        self._model, self._rows, self._given = model, rows, given
-        self._places = {name: i for i, name in enumerate(totals.final.columns)}
-        self._integrals, self._finals = totals.integral.to_numpy(), totals.final.to_numpy()
+    model: Model
+    simulator: Simulator
+    varied: Columns
+    inputs: dict[str, Any] | None
+    count: int
 
-    def _read(self, values: np.ndarray, name: str) -> np.ndarray:
-        scalars = self._model.find(name)
-        if any(scalar.name not in self._places for scalar in scalars):
-            raise UnknownName(f"{name} is not among the evaluator's totals. Add it there.")
-        if name in self._model.arrays:
-            return values[np.ix_(self._rows, [self._places[s.name] for s in scalars])]
-        return values[self._rows, self._places[name]]
+    def result(self, row: int) -> Any:
+        parameters = {name: plain(column[row]) for name, column in self.varied.items()}
+        return self.simulator.run(parameters, self.inputs)
 
-    def integral(self, name: str, unit: str | None = None) -> np.ndarray:
-        """The time integral, in SI unless `unit` says otherwise. An array gives a row a design."""
-        declared = self._model.find(name)[0].unit
-        scale = 1.0 if unit is None else conversion(integral_unit(declared), unit)[0]
-        return scale * self._read(self._integrals, name)
+    def totals(self) -> Batch:
+        matrix = np.array(list(self.varied.values())).reshape(len(self.varied), self.count).T
+        runs = np.zeros(self.count, dtype=int)
+        if self.count > 1:  # designs that differ only in, say, a price share one run
+            keys: dict[bytes, int] = {}
+            runs = np.array([keys.setdefault(row.tobytes(), len(keys)) for row in matrix])
+            matrix = matrix[np.unique(runs, return_index=True)[1]]
+        table = pd.DataFrame(matrix, columns=_labels(tuple(self.varied)), copy=False)
+        totals = self.simulator.totals(table, self.inputs, keep_going=True)
+        if not hasattr(totals, "duration"):  # SHIM
+            from types import SimpleNamespace
+            s = next(iter(self.simulator._setups.values()), None)
+            totals = SimpleNamespace(names=list(totals.final), integrals=totals.integral.to_numpy(), finals=totals.final.to_numpy(), failures=totals.failures, duration=s and s.stop - s.start)
+        return Batch(self.model, totals, runs, self.varied, totals.duration)
 
-    def final(self, name: str) -> np.ndarray:
-        """The value at the end of the run. An array gives a row for each design."""
-        return self._read(self._finals, name)
 
-    @property
-    def parameters(self) -> Mapping[str, Any]:
-        """Parameters by dotted name: an array for one that the study varies, else a number."""
-        scalars = self._model.parameters
-        return {**{s.name: s.given for s in scalars if isinstance(s.given, float)}, **self._given}
+@functools.lru_cache(maxsize=_KEPT)
+def _labels(names: tuple[str, ...]) -> pd.Index:
+    return pd.Index(names, dtype=object)
 
 
 class Evaluator(Batched):
@@ -86,6 +88,9 @@ class Evaluator(Batched):
     Any other variable is a dotted parameter or input. `settings` reach the functions in the same
     way; the dotted ones are fixed values. `options` are those of `ew.Simulator`.
 
+    `reference` gives the values that turn a design into the reference plant, such as sizes of zero.
+    That plant is run under the same inputs, and passed as ``indicators(result, reference=...)``.
+
     `totals` lists the variables that `indicators` reads. With it, no time series is kept, and
     `indicators` gets a `Batch` and arrays in place of one result and numbers, which is much faster.
     """
@@ -99,6 +104,7 @@ class Evaluator(Batched):
         parameters: Callable[..., Mapping[str, Any]] | None = None,
         inputs: Callable[..., Mapping[str, Any]] | None = None,
         settings: Mapping[str, Any] | None = None,
+        reference: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
         built = isinstance(plant, Component | Model)
@@ -107,7 +113,7 @@ class Evaluator(Batched):
         self.plant, self.indicators = plant, indicators
         self.settings, self.options = dict(settings or {}), options
         self.totals = [totals] if isinstance(totals, str) else totals and list(totals)
-        self.parameters, self.inputs = parameters, inputs
+        self.parameters, self.inputs, self.reference = parameters, inputs, reference
         self.fixed: dict[str, Any] = {}
         for name in ("parameters", "inputs"):
             if isinstance(getattr(self, name), Mapping):
@@ -122,6 +128,16 @@ class Evaluator(Batched):
         plant = None if isinstance(self.plant, Component) else self.plant
         return {**vars(self), "plant": plant, "_prepared": {}}
 
+    def changed(self, settings: Mapping[str, Any], options: Mapping[str, Any]) -> Evaluator:
+        """A copy with more settings and options. Settings that nothing here takes are left out."""
+        other, taken = copy.copy(self), set(self._settings_of_plant)
+        for function in self.parameters, self.inputs, self.indicators:
+            taken.update(arguments(function, settings))
+        usable = {name: v for name, v in settings.items() if name in taken or "." in name}
+        other.plant, other.settings, other._routes = self.plant, self.settings | usable, {}
+        other.options = {**self.options, **options}
+        return other
+
     def identity(self) -> Any:
         try:
             model = self._flat(self._build({}), ())
@@ -130,17 +146,18 @@ class Evaluator(Batched):
         code = None if isinstance(self.plant, Component | Model) else self.plant
         options = {k: v for k, v in self.options.items() if k != "progress"}
         functions = code, self.indicators, self.parameters, self.inputs
-        return model, functions, self.settings, self.fixed, self.totals, options
+        return model, functions, self.settings, self.fixed, self.reference, self.totals, options
 
     def portable(self, designs: Columns) -> Batched:
         other = copy.copy(self)
         other.plant, other._models = None, {}  # type: ignore[assignment]
-        for structure, rows in _groups(designs, self._route(designs)["plant"]):
-            key = self._key(structure, self._values(take(designs, rows[:1])))
-            try:
-                other._models[key] = self._prepare(key)[0]
-            except Error as error:
-                other._models[key] = str(error)  # type: ignore[assignment]
+        for part in self._with_reference(designs):
+            for structure, rows in _groups(part, self._route(part)["plant"]):
+                key = self._key(structure, self._values(take(part, rows[:1])))
+                try:
+                    other._models[key] = self._prepare(key)[0]
+                except Error as error:
+                    other._models[key] = str(error)  # type: ignore[assignment]
         other.holds = tuple(other._models)
         return other
 
@@ -171,7 +188,10 @@ class Evaluator(Batched):
         route = self._route(designs)
         values = {**self.fixed, **self._pick(route["dotted"], designs)}
         if self.parameters:
-            values.update(self.parameters(**self._pick(route["parameters"], designs)))
+            found = self.parameters(**self._pick(route["parameters"], designs))
+            if twice := [name for name in found if name in values]:
+                raise StudyError(f"{twice[0]} cannot be set, as the study's variables decide it.")
+            values.update(found)
         return values
 
     @staticmethod
@@ -233,63 +253,76 @@ class Evaluator(Batched):
         """Evaluate designs that share their plant's structure and what `inputs` gives."""
         route, values, count = self._route(designs), self._values(designs), length(designs)
         first = {name: plain(column[0]) for name, column in designs.items()}
-        model, simulator = self._prepare(self._key(self._pick(route["plant"], first), values))
+        model = self._prepare(self._key(self._pick(route["plant"], first), values))[0]
         inputs = dict(self.inputs(**self._pick(route["inputs"], first))) if self.inputs else {}
-        varied: Columns = {}
-        signals: Columns = {}
+        signals = {
+            name: value
+            for name, value in values.items()
+            if isinstance(value, np.ndarray) and model.find(name)[0].kind == "input"
+        }
+        whole = Evaluated(count)
+        for _, rows in _groups(signals or designs, list(signals)):
+            part = take(designs, rows)
+            runs = [self._runs(each, inputs) for each in self._with_reference(part)]
+            whole.place(rows, (self._totals if self.totals else self._results)(part, *runs))
+        return whole
+
+    def _with_reference(self, designs: Columns) -> list[Columns]:
+        if self.reference is None:
+            return [designs]
+        count = length(designs)
+        changed = {name: as_column([value]).repeat(count) for name, value in self.reference.items()}
+        return [designs, designs | changed]
+
+    def _runs(self, designs: Columns, given: dict[str, Any]) -> _Runs:
+        values, count, inputs, varied = self._values(designs), length(designs), dict(given), {}
+        structure = {name: plain(designs[name][0]) for name in self._route(designs)["plant"]}
+        model, simulator = self._prepare(self._key(structure, values))
         for name, value in values.items():
-            scalars = model.find(name)
-            if scalars[0].kind == "input":
-                (signals if isinstance(value, np.ndarray) else inputs)[name] = value
+            first = model.find(name)[0]
+            if first.kind == "input":
+                inputs[name] = plain(value[0]) if isinstance(value, np.ndarray) else value
             elif isinstance(value, np.ndarray):
-                varied[name] = np.broadcast_to(value, count)
+                numbers = value if value.dtype != object else list(map(first.number, value))
+                varied[name] = np.asarray(numbers, dtype=float)
             else:
                 for scalar, item in model.spread({name: value}).items():
                     varied[scalar.name] = np.full(count, scalar.number(item))
-        whole = Evaluated(count)
-        run = self._totals if self.totals else self._results
-        for levels, rows in _groups(signals or designs, list(signals)):
-            given = {**inputs, **levels} or None
-            whole.place(rows, run(model, simulator, take(designs, rows), take(varied, rows), given))
-        return whole
+        return _Runs(model, simulator, varied, inputs or None, count)
 
-    def _results(
-        self, model: Model, simulator: Simulator, designs: Columns, varied: Columns, inputs: Any
-    ) -> Evaluated:
-        names = self._route(designs)["indicators"]
+    def _results(self, designs: Columns, runs: _Runs, reference: _Runs | None = None) -> Evaluated:
+        names, known = self._route(designs)["indicators"], {}
 
         def one(row: int, design: dict[str, Any]) -> Any:
-            parameters = {name: plain(column[row]) for name, column in varied.items()}
-            return self.indicators(simulator.run(parameters, inputs), **self._pick(names, design))
+            given = self._pick(names, design)
+            if reference:
+                key = tuple(column[row] for column in reference.varied.values())
+                if key not in known:
+                    known.clear()
+                    known[key] = reference.result(row)
+                given["reference"] = known[key]
+            return self.indicators(runs.result(row), **given)
 
-        rows = [attempt(lambda pair=pair: one(*pair)) for pair in enumerate(each(designs))]  # type: ignore[misc]
-        return Evaluated.from_rows(rows)
+        return Evaluated.from_rows([attempt(one, *pair) for pair in enumerate(each(designs))])
 
-    def _totals(
-        self, model: Model, simulator: Simulator, designs: Columns, varied: Columns, inputs: Any
-    ) -> Evaluated:
-        count, names = length(designs), self._route(designs)["indicators"]
-        for name, column in varied.items():
-            if column.dtype == object:
-                varied[name] = np.array([model.find(name)[0].number(item) for item in column])
-        matrix = np.array(list(varied.values()), dtype=float).reshape(len(varied), count).T
-        runs = np.zeros(count, dtype=int)
-        if count > 1:  # designs that differ only in, say, a price share one run
-            matrix, runs = np.unique(matrix, axis=0, return_inverse=True)
-        table = pd.DataFrame(matrix, columns=list(varied), copy=False)
-        totals = simulator.totals(table, inputs, keep_going=True)
-        failed = np.isin(runs, list(totals.failures)) if totals.failures else np.zeros(count, bool)
-        reasons = {int(row): totals.failures[runs[row]] for row in np.flatnonzero(failed)}
-        whole, rows = Evaluated(count, failures=reasons), np.flatnonzero(~failed)
+    def _totals(self, designs: Columns, *runs: _Runs) -> Evaluated:
+        batch, *references = (each.totals() for each in runs)
+        whole = Evaluated(length(designs), failures=batch._failures())
+        for reference in references:
+            for row, why in reference._failures().items():
+                whole.failures[row] = f"In the reference plant: {why}"
+        rows = np.delete(np.arange(whole.count), list(whole.failures))
         if len(rows):
-            batch = Batch(model, totals, runs[rows], take(varied, rows))
+            given = self._pick(self._route(designs)["indicators"], take(designs, rows))
+            if references:
+                given["reference"] = references[0]._of(rows)
             try:
                 with np.errstate(divide="ignore", invalid="ignore"):
-                    found = self.indicators(batch, **self._pick(names, take(designs, rows)))
+                    found = self.indicators(batch._of(rows), **given)
             except (AttributeError, TypeError) as error:
                 raise StudyError(
-                    f"With totals=[{listing(self.totals or (), 2)}], indicators gets a Batch, "
-                    f"which has integral(), final() and parameters, all as arrays: {error}."
+                    "With totals, indicators gets a Batch, whose integral(), final() and "
+                    f"parameters are arrays over the designs, but: {error}."
                 ) from error
             whole.place(rows, batch_of(found, len(rows)))
         return whole

@@ -20,7 +20,7 @@ from .methods import named_methods
 from .outcome import Outcome
 from .sampling import check_count
 from .search import BudgetSpent, Method, Search
-from .space import Space, as_column
+from .space import Columns, Space, as_column
 
 Names = str | Iterable[str] | None
 
@@ -105,31 +105,29 @@ def sweep(
     The table comes back with the indicators added, and a column `failure` for any reasons.
     """
     table = pd.DataFrame(designs)
-    if table.empty:
-        raise InputError("A sweep needs at least one design.")
-    if table.isna().any(axis=None):
-        row, column = np.argwhere(table.isna().to_numpy())[0]
-        raise InputError(f"Design {table.index[row]} has no value for {table.columns[column]}.")
-    places = table.groupby(list(table.columns), sort=False).ngroup().to_numpy()
-    distinct = table.iloc[np.unique(places, return_index=True)[1]]
-    columns = {
-        str(name): column.to_numpy() if column.dtype.kind in "fi" else as_column(column.tolist())
-        for name, column in distinct.items()
-    }
-    executor = Executor(
-        as_batched(evaluate), {"variables": list(columns)}, workers, scheduler, resume
-    )
+    columns, places = distinct_designs(table)
+    identity, total = {"variables": list(columns)}, int(places.max()) + 1
+    executor = Executor(as_batched(evaluate), identity, workers, scheduler, resume)
     with contextlib.closing(executor), progress_bar("Sweep", progress) as watch:
-        done = 0
-
-        def report(count: int) -> None:
-            nonlocal done
-            done += count
-            watch(done / len(distinct))
-
-        found = executor(columns, report)
+        found = executor(columns, lambda _: watch(executor.done / total))
     added = {name: values[places] for name, values in found.columns.items() if name not in columns}
     added["failure"] = pd.Series(found.failures, dtype=object).reindex(places).to_numpy()
     table = pd.concat([table, pd.DataFrame(added, table.index)], axis=1)
-    table.attrs.update(evaluations=len(distinct), restored=executor.restored)
+    table.attrs.update(evaluations=total, restored=executor.restored)
     return table
+
+
+def distinct_designs(designs: Any) -> tuple[Columns, np.ndarray]:
+    """The distinct rows of a table, and the place of each of its rows among them."""
+    table = pd.DataFrame(designs)
+    if table.empty:
+        raise InputError("Give at least one design, as in [{'tank.volume': 0.3}].")
+    if table.isna().any(axis=None):
+        row, column = np.argwhere(table.isna().to_numpy())[0]
+        raise InputError(f"Design {table.index[row]} has no value for {table.columns[column]}.")
+    places = table.groupby([table[name] for name in table], sort=False).ngroup().to_numpy()
+    columns = {
+        str(name): column.to_numpy() if column.dtype.kind in "fi" else as_column(column.tolist())
+        for name, column in table.iloc[np.unique(places, return_index=True)[1]].items()
+    }
+    return columns, places

@@ -63,8 +63,8 @@ class Executor:
         self._packed_portable: dict[Any, bytes] = {}
         self._needs_models = False
         self._pace, self._chunk, self._spent = math.inf, 1, 0.0
-        self.restored = 0
-        """How many designs came from the file."""
+        self.done = self.restored = 0
+        """How many designs have their results, and how many of those came from the file."""
         try:
             if self._remote:
                 self._pool = DaskPool(scheduler)
@@ -90,11 +90,13 @@ class Executor:
             whole.place(known, stored)
             rows = np.delete(rows, known)
             self.restored += len(known)
+            self.done += len(known)
             report(len(known))
         for done, part in self._chunks(designs, rows):
             if self._store:
                 self._store.write(take(designs, done), part)
             whole.place(done, part)
+            self.done += len(done)
             report(len(done))
         return whole
 

@@ -1,0 +1,56 @@
+"""Views of a load, or of any long series, as Plotly figures."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.errors import InputError, choose
+from ..inputs.loads import durations
+from .studies import figure
+
+
+def _shown(series: Any) -> tuple[pd.Series, str]:
+    """A series with dates, and its unit. Powers are shown in kW."""
+    if not isinstance(series, pd.Series) or len(series) < 2:
+        raise InputError("This plot takes a pandas Series with two or more values.")
+    unit = series.attrs.get("unit") or series.attrs.get("units", {}).get(series.name, "")
+    if not isinstance(series.index, pd.DatetimeIndex):
+        seconds = np.cumsum(durations(series)) - durations(series)
+        series = series.set_axis(pd.Timestamp("2001-01-01") + pd.to_timedelta(seconds, "s"))
+    return (series / 1e3, "kW") if unit == "W" else (series, escape(unit))
+
+
+def duration_plot(loads: Any) -> Any:
+    """Duration curves of a Series, or of several by name or in a table."""
+    plot = figure("Hours above")
+    for name, load in (
+        {loads.name or "": loads} if isinstance(loads, pd.Series) else loads
+    ).items():
+        series, unit = _shown(load)
+        order = np.argsort(-series.to_numpy())
+        hours = np.cumsum(durations(series)[order]) / 3600
+        kept = np.unique(np.linspace(0, len(order) - 1, 1500).astype(int))
+        plot.add_scatter(x=hours[kept], y=series.to_numpy()[order][kept], name=escape(str(name)))
+        plot.update_yaxes(title=unit)
+    return plot
+
+
+def day_hour_plot(load: pd.Series) -> Any:
+    """A map of the hourly means, with days across and hours up."""
+    series, unit = _shown(load)
+    grid = series.groupby([series.index.hour, series.index.date]).mean().unstack()
+    plot = figure("", "Hour of the day", title=escape(str(load.name or "")))
+    colours = {"colorscale": "Viridis", "colorbar": {"title": unit}}
+    return plot.add_heatmap(x=grid.columns, y=grid.index + 0.5, z=grid.to_numpy(), **colours)
+
+
+def box_plot(load: pd.Series, by: str = "month") -> Any:
+    """The spread of the values in each "month", "hour" or "weekday"."""
+    choose(by, ("month", "hour", "weekday"), "by")
+    series, unit = _shown(load)
+    plot = figure(by.capitalize(), unit, title=escape(str(load.name or "")))
+    return plot.add_box(x=getattr(series.index, by), y=series.to_numpy(), boxpoints=False)
