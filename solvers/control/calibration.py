@@ -169,9 +169,7 @@ class _Problem:
         self.given = np.array([noise.get(name, np.nan) for name in rig.names])
         # The integrator's own error is a floor under any noise.
         self.floor = 1e-6 * self._by_column(observed, lambda each: np.abs(each).max() or 1.0)
-        self.noise = np.where(
-            self.given > 0, self.given, self._by_column(observed, np.std) + 1e3 * self.floor
-        )
+        self.noise = self.floor
         self._last: tuple[bytes, np.ndarray, np.ndarray] | None = None
 
     def _by_column(self, values: np.ndarray, statistic: Any) -> np.ndarray:
@@ -195,20 +193,26 @@ class _Problem:
 
     def solve(self) -> None:
         """Fit, estimate each column's noise from what is left, and fit again until that holds."""
-        self.evaluate(self.values)  # a plant that cannot even start says so itself
-        for attempt in range(12):
-            self._fit(self.loss if attempt or self.loss == "squares" else "soft_l1")
-            residuals, before = self.evaluate(self.values)[0], self.noise
-            if self.loss == "squares":
-                found = self._by_column(residuals, lambda each: np.sqrt(np.mean(each**2)))
-            else:
-                found = self._by_column(residuals, lambda each: 1.4826 * np.median(np.abs(each)))
-            self.noise = np.where(self.given > 0, self.given, np.maximum(found, self.floor))
+        self._weigh("squares")
+        if self.loss != "squares":  # far from the optimum, every value would pass for an outlier
+            self._fit("soft_l1")
+            self._weigh(self.loss)
+        for _ in range(12):
+            before = self.noise
+            self._fit(self.loss)
+            self._weigh(self.loss)
             changes = np.log(self.noise / before)[np.unique(self.columns)]
-            if (
-                np.ptp(changes) if self.loss == "squares" else np.abs(changes).max() + (not attempt)
-            ) < 0.02:
+            # To plain squares, only the ratios of the weights matter.
+            if (np.ptp(changes) if self.loss == "squares" else np.abs(changes).max()) < 0.02:
                 break
+
+    def _weigh(self, loss: str) -> None:
+        residuals = self.evaluate(self.values)[0]
+        if loss == "squares":
+            found = self._by_column(residuals, lambda each: np.sqrt(np.mean(each**2)))
+        else:
+            found = self._by_column(residuals, lambda each: 1.4826 * np.median(np.abs(each)))
+        self.noise = np.where(self.given > 0, self.given, np.maximum(found, self.floor))
 
     def _fit(self, loss: str) -> None:
         from scipy.optimize import least_squares
@@ -232,7 +236,7 @@ class _Problem:
             bounds=((self.low - origin) / scales, (self.high - origin) / scales),
             loss="linear" if loss == "squares" else loss,
             f_scale=_WIDTHS[loss],
-            ftol=1e-8,
+            ftol=1e-7,
             xtol=1e-7,
             gtol=1e-12,
             max_nfev=200 + 20 * len(scales),
@@ -292,7 +296,11 @@ class _Problem:
         else:  # an experiment that is only predicted keeps its own start values
             own = [scalar.kind in ("state", "discrete") for scalar in self.rig.unknowns]
             values = np.where(own, run.first, self.values[self.places[0]])
-        model = self.rig.read(self.rig.run(values, **run.until(True)), False)[run.rows]
+        if self.rig.exact:  # that model is compiled already
+            model = self.rig.derivatives(values, self.scales, False, **run.until(True))[0]
+        else:
+            model = self.rig.read(self.rig.run(values, **run.until(True)), False)
+        model = model[run.rows]
         rows, columns = np.nonzero(np.isfinite(run.observed))
         return pd.DataFrame({
             "experiment": place + 1,

@@ -94,17 +94,3 @@ def extended(
         ),
         updates=model.updates if updates is None else updates,
     )
-
-
-@dataclasses.dataclass(frozen=True)
-class Ready:
-    """A track as the input of a run."""
-
-    ready: Any
-
-    @property
-    def ramp(self) -> bool:
-        return bool(self.ready.ramp)
-
-    def track(self, *_: Any) -> Any:
-        return self.ready

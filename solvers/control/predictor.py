@@ -18,7 +18,7 @@ from ...systems.model import Scalar
 from ..simulation import Simulator
 from ..simulation.calls import Call
 from ..simulation.start import Snapshot
-from .models import Ready, as_list, model_of, scalars_of, steps_itself
+from .models import as_list, model_of, scalars_of, steps_itself
 from .point import Point
 
 _PIECES = 4
@@ -110,7 +110,7 @@ class Predictor:
         values = dict(zip((s.name for s in self.scalars), vector.tolist(), strict=True))
         result = self._simulator.run(
             {name: values.get(name, value) for name, value in self._parameters.items()},
-            {scalar.name: Ready(track) for scalar, track in tracks.items()},
+            {scalar.name: track for scalar, track in tracks.items()},
             start=dataclasses.replace(memory, values=memory.values | values),
             stop=until,
             step=middles,

@@ -59,7 +59,9 @@ class Rig:
                     f"{scalar.name} follows from the plant's equations, so it cannot be varied. "
                     "Name a parameter, a state (for its start value) or a constant input."
                 )
-        self.watched = [_measure(model, i, what) for i, what in enumerate(watched)]
+        self.watched = [
+            measure_of(model, f"expression({i})", what) for i, what in enumerate(watched)
+        ]
         self.names = [scalar.name for scalar in self.watched]
         self.added = [scalar for scalar in self.watched if scalar.name not in model.scalars]
         self.model: Model = extended(model, self.added)
@@ -219,8 +221,8 @@ def bounds_of(scalar: Scalar, pair: Any) -> tuple[float, float]:
     return low, high
 
 
-def _measure(model: Model, place: int, what: Any) -> Scalar:
-    """The scalar that a name stands for, or a new one for an expression."""
+def measure_of(model: Model, label: str, what: Any) -> Scalar:
+    """The scalar that a name stands for, or for an expression a new one called `label`."""
     if not isinstance(what, str | ca.SX):
         raise InputError(f"A dotted name or an expression of variables is needed, not {what!r}.")
     value = model.expression(what)
@@ -228,4 +230,13 @@ def _measure(model: Model, place: int, what: Any) -> Scalar:
         raise InputError(f"{what} has {value.numel()} elements. Pick one, as in T[0], or add them.")
     if isinstance(what, str) or what.is_symbolic():
         return model.find(what)[0]
-    return new_scalar(f"expression({place})", "output", value)
+    return new_scalar(label, "output", value, unit=_unit_of(model, what))
+
+
+def _unit_of(model: Model, expression: ca.SX) -> str:
+    """The unit of a sum, a maximum or a magnitude of variables; else '1'."""
+    if expression.op() in (ca.OP_ADD, ca.OP_SUB, ca.OP_NEG, ca.OP_FMAX, ca.OP_FMIN, ca.OP_FABS):
+        units = (_unit_of(model, expression.dep(i)) for i in range(expression.n_dep()))
+        return next((unit for unit in units if unit != "1"), "1")
+    scalar = model.by_key.get(expression.element_hash())
+    return scalar.unit if scalar else "1"
