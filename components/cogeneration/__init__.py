@@ -7,9 +7,11 @@ from .coolers import CoolingTower, DryCooler
 from .electric_chiller import ElectricChiller
 from .gas_engine import GasEngine
 from .gompertz import Gompertz
+from .heat_store import HeatStore, Shortfall
 from .supplies import FuelSupply, Grid
 
 __all__ = [
     "AbsorptionChiller", "Boiler", "Burner", "BusCoupler", "CoolingTower", "DryCooler",
-    "ElectricChiller", "FuelSupply", "GasEngine", "Gompertz", "Grid", "HeatDump", "Load",
+    "ElectricChiller", "FuelSupply", "GasEngine", "Gompertz", "Grid", "HeatDump", "HeatStore",
+    "Load", "Shortfall",
 ]  # fmt: skip

@@ -89,7 +89,7 @@ class AbsorptionChiller(Component):
     )
     P_pump = Parameter(0.0, min=0, **KILOWATTS, doc="Power of the solution pumps at full load")
 
-    Q_set = Input(default=lambda c: c.capacity, **KILOWATTS, doc="Cooling asked for")
+    Q_set = Input(default=lambda c: c.Q_nominal, **KILOWATTS, doc="Cooling asked for")
     on = switch(lambda c: (c.Q_set, c.min_load * c.capacity))
     capacity = Output(**KILOWATTS, doc="Cooling at full load, at the present temperatures")
     Q_flow = Output(**KILOWATTS, doc="Cooling delivered")
@@ -152,14 +152,14 @@ class AbsorptionChiller(Component):
             capacity, full_drive = self._possible(capacity, full_drive, *waters)
         yield self.capacity == capacity
 
-        asked = self.on * modulated(self.Q_set, self.capacity, self.min_load)
         rating = self.capacity + 1e-9
+        asked = self.on * modulated(self.Q_set / rating, 1.0, self.min_load)
         if self.transient is None:
-            yield self.Q_flow == asked
+            yield self.Q_flow == asked * self.capacity
             yield self.load == self.Q_flow / rating
             load, drive = self.load, self._drive(self.load, self.on)
         else:
-            yield self.load_set == asked / rating
+            yield self.load_set == asked
             load, drive = yield from self._moving()
             yield self.Q_flow == load * self.capacity
         yield self.Q_drive == full_drive * drive

@@ -72,7 +72,6 @@ def build(
     connect(hot_store.T_at(1), enough_heat.T)
     connect(cold_store.T, wants_cold.T)
     connect(enough_heat.on * wants_cold.on, chiller.on)
-    connect(size, chiller.Q_set)
     connect(chiller.running, *(each.on for each in pumps))
     connect(chiller.running * ew.clip((chiller.T_cooling - 24) / 8, 0, 1), tower.speed)
 

@@ -12,6 +12,7 @@ RANGES = {
     "chillers": (330.0, 3520.0),
 }
 """The least and the greatest output of each unit."""
+WATTS = {unit: (1e3 * least, 1e3 * most) for unit, (least, most) in RANGES.items()}
 
 ENGINE_HEAT = Polynomial([189.38, 5.4936, 0.0508])(Polynomial([0, 100 / 832]))
 ENGINE_FUEL = Polynomial([242.33, 19.27, 0.0723])(Polynomial([0, 1 / 10]))

@@ -7,7 +7,7 @@ from typing import Any
 
 import enerweave as ew
 
-from .machines import ENGINE_HEAT, RANGES, TANK_MASS, WATER_CP
+from .machines import ENGINE_HEAT, RANGES, TANK_MASS, WATER_CP, WATTS
 
 STRATEGIES = {
     "A": "the optimum",
@@ -16,7 +16,6 @@ STRATEGIES = {
     "D": "absorption first, with the engine",
     "E": "engine at full load, absorption off",
 }
-_WATTS = {unit: (1e3 * low, 1e3 * high) for unit, (low, high) in RANGES.items()}
 
 
 def _power(doc: str) -> Any:
@@ -60,15 +59,15 @@ class Operator(ew.Component):
             from_engine = self.open * most
         else:
             # It leaves the burner either nothing or at least that unit's minimum.
-            spared = ew.where(heat > most, heat - _WATTS["burner"][0], heat)
+            spared = ew.where(heat > most, heat - WATTS["burner"][0], heat)
             from_engine = self.open * ew.clip(spared, least, most)
         rest = heat - from_engine
         yield self.engine == (0 if self.strategy in "BC" else self.open * _power_for(from_engine))
-        yield self.boilers == ew.where(rest >= _WATTS["boilers"][0], rest, 0)
+        yield self.boilers == ew.where(rest >= WATTS["boilers"][0], rest, 0)
         yield self.burner == rest - self.boilers
         yield self.dump == ew.maximum(-rest, 0) * (self.strategy == "E")
 
-        rating, spare = _WATTS["absorber"][1], _WATTS["chillers"][0]
+        rating, spare = WATTS["absorber"][1], WATTS["chillers"][0]
         first = ew.where(self.cooling <= rating, self.cooling, self.cooling - spare)
         yield self.absorber == ew.minimum(first, rating) * (self.strategy in "CD")
         yield self.chillers == cooling - self.absorbed

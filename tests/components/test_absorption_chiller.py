@@ -38,7 +38,9 @@ def test_a_stopped_machine_takes_no_heat():
 
 
 def test_the_characteristic_equation_holds_at_the_mean_temperatures():
-    chiller = AbsorptionChiller(connection="fluid", performance="characteristic", Q_nominal=1e4)
+    chiller = AbsorptionChiller(
+        connection="fluid", performance="characteristic", Q_nominal=1e4, Q_set=2e4
+    )
     row = end(bench(chiller, hot=(0.33, 75), cooling=(0.72, 27), chilled=(0.8, 18)))
     hot, cooling, chilled = (row[f"unit.T_{name}"] for name in ("hot", "cooling", "chilled"))
     thrust = (75 + hot) / 2 - 2.5 * (27 + cooling) / 2 + 1.8 * (18 + chilled) / 2
