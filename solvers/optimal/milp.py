@@ -1,0 +1,159 @@
+"""Choosing on/off schedules with HiGHS, on the program linearised at one point."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..simulation.calls import Call
+from .transcription import Instance, Transcription
+
+MOST_NODES = 2000
+"""The branch-and-bound nodes that a linearised problem is worth. A linear one has no limit."""
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A `pattern` with a row for each unit, its predicted scaled `cost`, and a `bound` below that."""
+
+    pattern: np.ndarray
+    w: np.ndarray
+    cost: float
+    bound: float
+
+
+class Scheduler:
+    """Keeps the linearised constraints, state limits among them, and minimum up and down times."""
+
+    def __init__(self, transcription: Transcription, instance: Instance) -> None:
+        self._transcription, self._instance = transcription, instance
+        self.switches = transcription.switches
+        functions = transcription.functions
+        self._calls = [Call(f) for f in (functions.values, functions.gradient, functions.jacobian)]
+
+    def propose(
+        self,
+        w: np.ndarray,
+        gap: float,
+        seconds: float,
+        *,
+        known: np.ndarray | None = None,
+        flips: int | None = None,
+        excluded: Iterable[np.ndarray] = (),
+    ) -> Proposal | None:
+        """The best pattern as seen from `w`, within `flips` changes of a `known` one if given."""
+        import highspy
+
+        highs = highspy.Highs()
+        highs.silent()
+        highs.passModel(self._linearised(w, highspy))
+        switches = self.switches.ravel().astype(np.int32)
+        whole = np.full(len(switches), highspy.HighsVarType.kInteger)
+        highs.changeColsIntegrality(len(switches), switches, whole)
+        self._add_dwell_times(highs)
+        limits = [(other, 1, np.inf) for other in excluded]
+        limits += [] if known is None or flips is None else [(known, 0, flips)]
+        for other, least, most in limits:
+            ones = other.sum()
+            highs.addRow(
+                least - ones, most - ones, len(switches), switches, 1 - 2.0 * other.ravel()
+            )
+        if known is not None:
+            highs.setSolution(len(switches), switches, known.ravel().astype(float))
+        options: dict[str, Any] = {"mip_rel_gap": gap, "mip_abs_gap": 1e-9, "threads": 1}
+        options["time_limit"] = max(seconds, 0.01)
+        if not self._transcription.functions.linear:
+            options["mip_max_nodes"] = MOST_NODES
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
+        highs.run()
+        info = highs.getInfo()
+        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            return None
+        found = np.array(highs.getSolution().col_value)[: len(w)]
+        pattern = np.round(found[self.switches]) + 0.0
+        return Proposal(pattern, found, info.objective_function_value, info.mip_dual_bound)
+
+    def _linearised(self, w: np.ndarray, highspy: Any) -> Any:
+        instance, functions = self._instance, self._transcription.functions
+        (cost, values), (_, gradient), (_, slopes) = (
+            call(w, instance.numbers) for call in self._calls
+        )
+        pattern = functions.jacobian.sparsity_out(1)
+        starts, rows = np.array(pattern.colind()), np.array(pattern.row(), dtype=int)
+        slopes = np.where(np.abs(slopes) > 1e-9, slopes, 0.0)
+        shift = np.bincount(rows, slopes * np.repeat(w, np.diff(starts)), len(values)) - values
+        lp = highspy.HighsLp()
+        lp.num_col_, lp.num_row_ = len(w), len(values)
+        lp.col_cost_, lp.offset_ = gradient, cost[0] - gradient @ w
+        lp.col_lower_, lp.col_upper_ = instance.low, instance.high
+        lp.row_lower_, lp.row_upper_ = instance.row_low + shift, instance.row_high + shift
+        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = starts, rows, slopes
+        return lp
+
+    def _add_dwell_times(self, highs: Any) -> None:
+        """The turn-on and turn-off inequalities of Rajan and Takriti (2005)."""
+        flat, scenario = self._transcription.flat, self._instance.scenario
+        starts = self._transcription.grid.mesh.edges[:-1]
+        count = len(starts)
+
+        def add(low: float, high: float, columns: Any, values: Any) -> None:
+            highs.addRow(
+                low, high, len(columns), np.array(columns, np.int32), np.array(values, float)
+            )
+
+        for unit, on in zip(flat.units, self.switches, strict=True):
+            if not (unit.min_up or unit.min_down):
+                continue
+            ups = highs.getNumCol() + np.arange(count)
+            downs, before = ups + count, scenario.previous[flat.model.scalars[unit.switch]]
+            highs.addVars(2 * count, np.zeros(2 * count), np.ones(2 * count))
+            add(before, before, [on[0], ups[0], downs[0]], [1, -1, 1])
+            for k in range(1, count):
+                add(0, 0, [on[k], on[k - 1], ups[k], downs[k]], [1, -1, -1, 1])
+            for changes, least, sign in ((ups, unit.min_up, -1), (downs, unit.min_down, 1)):
+                firsts = np.searchsorted(starts, starts - least + 1e-6).clip(max=np.arange(count))
+                for k, first in enumerate(firsts):
+                    recent = changes[first : k + 1]
+                    add(-np.inf, max(sign, 0), [*recent, on[k]], [*[1] * len(recent), sign])
+
+
+def rounded(transcription: Transcription, instance: Instance, shares: np.ndarray) -> np.ndarray:
+    """Sum-up rounding (Sager, 2005) that waits out minimum times. It knows no state limits."""
+    flat, scenario, edges = transcription.flat, instance.scenario, transcription.grid.mesh.edges
+    pattern, spans = np.zeros(shares.shape), np.diff(edges)
+    for i, (unit, switch) in enumerate(zip(flat.units, transcription.switches, strict=True)):
+        on = scenario.previous[flat.model.scalars[unit.switch]]
+        since, owed = -scenario.elapsed[unit.switch], 0.0
+        wanted = np.append(0.0, np.cumsum(shares[i] * spans))
+        for k, span in enumerate(spans):
+            wish = on
+            if edges[k] - since >= (unit.min_up if on else unit.min_down) - 1e-6:
+                # A change is judged over all the time for which it would bind.
+                end = min(edges[k] + max(span, unit.min_down if on else unit.min_up), edges[-1])
+                due = owed + np.interp(end, edges, wanted) - wanted[k]
+                wish = float(due >= (end - edges[k]) / 2 - 1e-9 * span)
+            wish = min(
+                max(wish, np.ceil(instance.low[switch[k]])), np.floor(instance.high[switch[k]])
+            )
+            on, since = wish, since if wish == on else edges[k]
+            pattern[i, k], owed = on, owed + (shares[i, k] - on) * span
+    return pattern
+
+
+def keeps_dwell_times(
+    transcription: Transcription, instance: Instance, pattern: np.ndarray
+) -> bool:
+    """Whether a pattern keeps the minimum up and down times."""
+    flat, scenario, edges = transcription.flat, instance.scenario, transcription.grid.mesh.edges
+    for unit, row in zip(flat.units, pattern, strict=True):
+        changes = np.flatnonzero(
+            np.diff(row, prepend=scenario.previous[flat.model.scalars[unit.switch]])
+        )
+        held = np.diff(edges[changes], prepend=-scenario.elapsed[unit.switch])
+        if (held < np.where(row[changes], unit.min_down, unit.min_up) - 1e-6).any():
+            return False
+    return True

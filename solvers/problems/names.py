@@ -1,0 +1,96 @@
+"""A plant's variables by name before it is flattened, and expressions as people read them."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable
+from typing import Any
+
+import casadi as ca
+
+from ...core.clock import time
+from ...core.component import Component
+from ...core.graph import column
+from ...core.maths import SMOOTH
+from ...core.units import integral_unit
+from ...systems.gathering import Gathered
+from ...systems.model import Model, Scalar
+from ...systems.system import wiring
+from .terms import Term, term_of
+
+_LONGEST = 70
+
+
+def index_of(plant: Component) -> Model:
+    """A model with all the plant's variables but no equations, which serves to look names up."""
+    parts, title = Gathered(plant), wiring(plant).title
+    named = {scalar.name: scalar for scalar in parts.scalars.values()}
+    experiment = dict(wiring(plant).experiment)
+    return Model(title, named, parts.arrays, [], [], [], [], [], set(), experiment, False)
+
+
+def extended(model: Model, scalars: Iterable[Scalar]) -> Model:
+    """A model with more inputs, parameters or outputs. Each must have its `value`."""
+    added = list(scalars)
+    return dataclasses.replace(
+        model,
+        scalars={**model.scalars, **{scalar.name: scalar for scalar in added}},
+        inputs=[*model.inputs, *(s for s in added if s.kind == "input")],
+        parameters=[*model.parameters, *(s for s in added if s.kind == "parameter")],
+    )
+
+
+def new_scalar(name: str, kind: str, unit: str = "1", **details: Any) -> Scalar:
+    """A variable that belongs to a problem. Without a `value` it is independent."""
+    symbol = ca.SX.sym(name)
+    return Scalar(name, kind, symbol, unit, **{"value": symbol, **details})
+
+
+def text(index: Model, expression: Any) -> str:
+    """An expression with dotted names, or a list of them if it is long."""
+    expression = ca.SX(expression)
+    if expression.is_constant():
+        return f"{float(expression):.6g}"
+    symbols = ca.symvar(expression)
+    names = [_name(index, symbol) for symbol in symbols]
+    stand_ins = [0 if ca.is_equal(s, SMOOTH) else ca.SX.sym(_name(index, s)) for s in symbols]
+    written = str(ca.substitute(expression, column(symbols), column(stand_ins)))
+    if len(written) > _LONGEST or "@" in written:
+        return f"f({', '.join(names[:3])}{', ...' * (len(names) > 3)})"
+    return written[1:-1] if written.startswith("(") else written
+
+
+def term_text(index: Model, term: Term) -> str:
+    """A term as it was written, such as 'integral(tank.Q_flow)'."""
+    inner = term.value if isinstance(term.value, str) else text(index, term.value)
+    if term.kind != "value":
+        return f"{term.kind}({inner})"
+    return f"final({inner})" if str(term.time) == "end" else f"value_at({inner}, {term.time})"
+
+
+def _name(index: Model, symbol: ca.SX) -> str:
+    if term := term_of(symbol):
+        return term_text(index, term)
+    return str(symbol) if _is_built_in(symbol) else index.find(symbol)[0].name
+
+
+def _is_built_in(symbol: ca.SX) -> bool:
+    return bool(ca.is_equal(symbol, time) or ca.is_equal(symbol, SMOOTH))
+
+
+def unit_in(index: Model, expression: Any) -> str:
+    """The unit of a variable, of a term on one, or of a sum with one; else ''."""
+    if isinstance(expression, str):
+        return index.find(expression)[0].unit
+    if expression.op() in (ca.OP_ADD, ca.OP_SUB, ca.OP_NEG):
+        units = (unit_in(index, expression.dep(i)) for i in range(expression.n_dep()))
+        return next(filter(None, units), "")
+    if not expression.is_symbolic() or _is_built_in(expression):
+        return ""
+    term = term_of(expression)
+    if term is None:
+        return index.find(expression)[0].unit
+    unit = unit_in(index, term.value)
+    if term.kind == "integral":
+        return integral_unit(unit) if unit not in ("", "degC") else ""
+    return unit
