@@ -62,7 +62,7 @@ def plot(case, path):
         figure = Figure(figsize=(4.8, 2.4), layout="constrained")
         axes = figure.subplots(subplot_kw={"xlabel": case.x_label, "ylabel": case.y_label})
         if case.x is None:
-            every = max(1, observed.size // 400)
+            every = observed.size // 400 | 1  # odd, so as not to fall in step with the data
             axes.axline((observed.min(),) * 2, slope=1, color="0.75", linewidth=1)
             axes.plot(observed.ravel()[::every], model.ravel()[::every], ".", markersize=2.5)
         else:

@@ -7,14 +7,14 @@ from typing import Any
 
 from ..core.component import Component, contents
 from ..core.declarations import Declaration
-from ..core.errors import UnknownAttribute, suggest
+from ..core.errors import ModelError, UnknownAttribute, suggest
 
 
 class IfGiven:
     """A declaration that reads as None until it is given, so an unused feature costs nothing."""
 
-    def __init__(self, declaration: Declaration) -> None:
-        self.declaration = declaration
+    def __init__(self, declaration: Declaration, *, instead_of: str | None = None) -> None:
+        self.declaration, self.instead_of = declaration, instead_of
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = self.declaration.name = name
@@ -43,7 +43,10 @@ class WithOptions(Component):
     def __init__(self, *unnamed: object, **values: Any) -> None:
         optional = optional_members(type(self))
         for name in optional:
-            setattr(self, name, values.pop(name, None))
+            value, rival = values.pop(name, None), getattr(type(self), name).instead_of
+            if value is not None and rival in values:
+                raise ModelError(f"{type(self).__name__} takes {name} or {rival}, not both.")
+            setattr(self, name, value)
         try:
             super().__init__(*unnamed, **values)
         except UnknownAttribute:

@@ -79,7 +79,17 @@ def fitted_run(log, until):
 
 
 def case_measured_run(data):
-    names = "T_return T_supply P T_room brine_pump compressor pump T_brine_out T_brine".split()
+    names = [
+        "T_return",
+        "T_supply",
+        "P",
+        "T_room",
+        "brine_pump",
+        "compressor",
+        "pump",
+        "T_brine_out",
+        "T_brine",
+    ]
     path = data / "heat_pump" / "MeasuredHeatPumpData.txt"
     log = pd.read_csv(path, sep="\t", skiprows=3, names=["time", *names], index_col=0)
     log[log.filter(like="T_").columns] -= ew.ZERO_CELSIUS

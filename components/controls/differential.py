@@ -43,4 +43,4 @@ class DifferentialController(WithOptions):
                 stop.append(T > limit)
         yield ew.when(ew.all_of(start), on=1)
         yield ew.when(ew.any_of(stop), on=0)
-        yield ew.within(self.dT_on, min=self.dT_off, message="dT_on must lie above dT_off.")
+        yield ew.within(self.dT_on, min=self.dT_off + 0.01, message="dT_on must lie above dT_off.")

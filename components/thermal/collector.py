@@ -11,7 +11,8 @@ import casadi as ca
 from ... import core as ew
 from ..optional import IfGiven, WithOptions
 
-_COPPER_CP = 385.0
+_COPPER_CP = 385.0  # J/(kg K)
+_BRIGHTEST = 1400.0  # W/m2
 
 
 class Collector(WithOptions):
@@ -138,8 +139,9 @@ class Collector(WithOptions):
         light = _beam_modifier(self.incidence, self.b0, self.modifiers) * beam
         light += self.K_diffuse * self.G_sky + self.K_ground * self.G_ground
         absorbed = scale * A * self.eta0 * light
-        # A slow stream forgets its inlet. This bound also keeps the outlet from overshooting.
-        memory = rate / (scale * A * (self.a1 + 200 * self.a2) + 1e-9)
+        # A slow stream forgets its inlet, or its outlet would pass the stagnation temperature.
+        steepest = ca.sqrt(self.a1**2 + 4 * self.a2 * self.eta0 * _BRIGHTEST + 1e-12)
+        memory = rate / (scale * A * steepest)
         excess = T + ew.minimum(memory, weight, width=0.05) * (upstream - T) - self.T_air
         loss = scale * A * (self.a1 + self.a2 * excess) * excess
 
@@ -158,10 +160,12 @@ class Collector(WithOptions):
 def _beam_modifier(incidence: Any, b0: Any, table: Mapping[float, float] | None) -> Any:
     if table is None:
         return ew.maximum(1 + b0 - b0 / ew.maximum(ca.cos(incidence), 1e-6), 0)
-    if not (isinstance(table, Mapping) and table and all(0 <= angle <= 90 for angle in table)):
+    listed = table.items() if isinstance(table, Mapping) else ()
+    points = {ew.to_number(at, "deg", "An angle"): ew.to_number(K, "1", "K") for at, K in listed}
+    if not (points and all(0 <= angle <= 90 and 0 <= K <= 3 for angle, K in points.items())):
         raise ew.InputError(
             f"modifiers maps angles of 0 to 90 degrees to factors, as in {{50: 0.94, 70: 0.8}}, "
             f"not {table!r}."
         )
-    angles, factors = zip(*sorted({0: 1.0, 90: 0.0, **table}.items()), strict=True)
+    angles, factors = zip(*sorted({0: 1.0, 90: 0.0, **points}.items()), strict=True)
     return ew.lookup(incidence, [math.radians(angle) for angle in angles], factors)

@@ -39,7 +39,8 @@ class CompressionMachine(WithOptions):
     part_load = ew.Setting(None, doc="Factor on the COP: a polynomial in the load, or a function")
     rating = ew.Parameter(5e3, "W", min=0, display="kW", doc="Heat or cold at full load")
     P_rated = IfGiven(
-        ew.Parameter(None, "W", min=0, display="kW", doc="Power at full load, in place of rating")
+        ew.Parameter(None, "W", min=0, display="kW", doc="Power at full load, in place of rating"),
+        instead_of="rating",
     )
     carnot_fraction = ew.Parameter(0.5, min=0.01, max=1, doc="COP over that of the ideal cycle")
     approach = ew.Parameter(5.0, "K", min=0, doc="Temperature difference in each exchanger")
@@ -48,7 +49,7 @@ class CompressionMachine(WithOptions):
         ew.Parameter(None, "kg/s", min=1e-6, doc="Flow of its own pump, if it has one")
     )
     volume = ew.Parameter(
-        lambda self: 2e-6 * (self.rating if self.P_rated is None else 3 * self.P_rated) + 1e-5,
+        lambda self: 2e-6 * ca.fmax(self.rating if self.P_rated is None else 3 * self.P_rated, 1),
         "m3",
         min=1e-9,
         display="L",
@@ -260,8 +261,11 @@ class CompressionMachine(WithOptions):
         if isinstance(self._cop, Curve) and self._cop.ranges:
             shown = self.source_inlet.T if self.source == "water" else entering
             advice = "That is beyond the machine's performance data."
-            for value, (low, high) in zip((shown, self.T_supply), self._cop.ranges, strict=True):
-                yield ew.within(value, low, high, advice, warn=True, where=running)
+            sources, (coldest, warmest) = self._cop.ranges
+            # Every start passes through easy supply temperatures, so only the hard end warns.
+            supplies = (None, warmest) if self.sign > 0 else (coldest, None)
+            yield ew.within(shown, *sources, advice, warn=True, where=running)
+            yield ew.within(self.T_supply, *supplies, advice, warn=True, where=running)
 
 
 def _liquid(T: Any, medium: ew.Medium, where: Any = True) -> Any:

@@ -37,7 +37,8 @@ class Coil(WithOptions):
 
     UA = ew.Parameter(500.0, "W/K", min=0, doc="Conductance of the whole coil")
     effectiveness = IfGiven(
-        ew.Parameter(None, min=0, max=1, doc="Effectiveness of the whole coil, in place of UA")
+        ew.Parameter(None, min=0, max=1, doc="Effectiveness of the whole coil, in place of UA"),
+        instead_of="UA",
     )
     inlet = ew.FluidPort("in", doc="Where the fluid enters")
     outlet = ew.FluidPort("out", doc="Where it leaves")
@@ -82,7 +83,8 @@ class HeatExchanger(WithOptions):
 
     UA = ew.Parameter(2000.0, "W/K", min=1e-9, doc="Conductance between the streams")
     effectiveness = IfGiven(
-        ew.Parameter(None, min=0, max=1, doc="Effectiveness at any flow, in place of UA")
+        ew.Parameter(None, min=0, max=1, doc="Effectiveness at any flow, in place of UA"),
+        instead_of="UA",
     )
     hot_inlet = ew.FluidPort("in", circuit="hot", doc="Inlet of the stream that gives heat")
     hot_outlet = ew.FluidPort("out", circuit="hot", doc="Its outlet")
@@ -98,7 +100,10 @@ class HeatExchanger(WithOptions):
             x = ca.sqrt((self.UA / 2 * (1 / C_hot - 1 / C_cold)) ** 2 + 1e-10)
             conductance = 1 / (0.5 / C_hot + 0.5 / C_cold + x / ca.tanh(x) / self.UA)
         else:
-            conductance = self.effectiveness * ew.minimum(C_hot, C_cold, width=0.5)
+            # C_min by way of a share, so that the rounding of its kink shrinks with the flows.
+            share = C_hot / (C_hot + C_cold)
+            least = share * C_cold / ew.maximum(share, 1 - share, width=0.005)
+            conductance = self.effectiveness * least
         heat = conductance * (hot.T_in - cold.T_in)
         hot_runs, cold_runs = (port.m_flow / moving(port.m_flow) for port in (hot, cold))
         yield self.hot_outlet.T_out == hot.T_in - heat * cold_runs / C_hot

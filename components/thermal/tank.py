@@ -29,7 +29,10 @@ class Tank(WithOptions):
         min=1e-3,
         doc="Inner height; by default three diameters",
     )
-    UA = IfGiven(ew.Parameter(None, "W/K", min=0, doc="Standing loss of the whole tank; sets U"))
+    UA = IfGiven(
+        ew.Parameter(None, "W/K", min=0, doc="Standing loss of the whole tank; sets U"),
+        instead_of="U",
+    )
     U = ew.Parameter(
         lambda tank: 0.6 if tank.UA is None else tank.UA / (tank._side + 2 * tank._lid),
         "W/(m2 K)",
@@ -170,8 +173,8 @@ class StratifiedTank(Tank):
         C dT^2 / (mixing_time 1 K)   or, with buoyancy="linear",   C dT / mixing_time
 
     The quadratic form is that of the Modelica Buildings library, which takes 1 s. The default of
-    30 s for ten layers leaves inversions of under 1 K above a coil and keeps the plant from being
-    stiff. It shrinks with the cube of the layers' thickness, so that more layers mix alike.
+    30 s for ten layers leaves under 1 K from layer to layer above a coil, and keeps the plant from
+    being stiff. It shrinks with the cube of the layers' thickness, so that more layers mix alike.
     The default U, 0.6 W/(m2 K), is that of about 65 mm of foam; 0.6 W/(m K) is still water.
 
     Example:
@@ -203,12 +206,12 @@ class StratifiedTank(Tank):
 
     def _downwards(self, m_flow: Any, C: Any, cp: float) -> Any:
         upper, lower = self.T[:-1], self.T[1:]
-        carried = cp * ew.upwind(m_flow, upper, lower, width=1e-4)
+        carried = cp * ew.upwind(m_flow, upper, lower, width=2e-5)
         conducted = self.conductivity * self._lid * self.layers / self.height * (upper - lower)
         if self.buoyancy == "linear":
-            inversion = ew.maximum(lower - upper, 0, width=0.01)
-        else:  # this product vanishes in a uniform tank even where the kink is rounded
-            inversion = ew.maximum(lower - upper, 0, width=0.05) * (lower - upper)
+            inversion = ew.maximum(lower - upper, 0, width=0.005)
+        else:
+            inversion = ew.maximum(lower - upper, 0, width=0.02) ** 2
         return carried + conducted - C / self.mixing_time * inversion
 
 
