@@ -1,6 +1,7 @@
 """The control engineer's bench: linearise, tune, calibrate, estimate, control and compare."""
 
 from .calibration import calibrate
+from .comparison import compare
 from .experiments import relay_test, step_test
 from .forecast import ForecastNoise
 from .gradient import gradient
@@ -9,12 +10,13 @@ from .linearization import linearize
 from .loops import tune_loop
 from .measurements import Experiment
 from .moving_horizon import MovingHorizon
+from .mpc import MPC
 from .process import Process
 from .steady import steady_state
 from .tuning import tune
 
 __all__ = [
-    "Experiment", "ForecastNoise", "KalmanFilter", "MovingHorizon",
-    "Process", "calibrate", "gradient", "linearize", "relay_test", "steady_state",
-    "step_test", "tune", "tune_loop",
+    "MPC", "Experiment", "ForecastNoise", "KalmanFilter", "MovingHorizon", "Process", "calibrate",
+    "compare", "gradient", "linearize", "relay_test", "steady_state", "step_test", "tune",
+    "tune_loop",
 ]  # fmt: skip

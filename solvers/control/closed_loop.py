@@ -18,6 +18,7 @@ from ...inputs.timeline import Timeline
 from ...systems.model import Model
 from ..simulation import Result, Simulator
 from ..simulation.progress import progress_bar
+from ..simulation.span import Setup, input_values
 from .experiments import change_of
 from .models import by_name, model_of, one_scalar, steps_itself
 
@@ -59,11 +60,15 @@ class ClosedLoop(Result):
         return int((self.steps["fallback"] != "").sum())
 
 
-def controlled_model(plant: Component, controller: Controller, given: Any) -> Model:
-    """The plant with the controller's controls cut from its own rules."""
-    return model_of(
-        plant, given, [controller.names.get(name, name) for name in controller.controls]
-    )
+def controlled_model(plant: Component, controller: Controller, given: Any, cut: Any = ()) -> Model:
+    """The plant with the controller's controls, and whatever else is `cut`, taken from its rules."""
+    controls = [controller.names.get(name, name) for name in controller.controls]
+    return model_of(plant, given, [*controls, *cut])
+
+
+def moment_on(timeline: Timeline, seconds: float) -> Any:
+    """A time as a date where the clock has dates, so that another clock can read it."""
+    return timeline.index(np.array([seconds]))[0]
 
 
 def close_loop(
@@ -89,10 +94,14 @@ def close_loop(
     inputs.update(
         {scalar.name: min(max(0.0, scalar.min), scalar.max) for scalar in levers.values()}
     )
-    simulator = Simulator(plant if steps_itself(plant) else model, **{**options, "inputs": inputs})
-    run = simulator.begin()
-    timeline, start, stop = run.state.timeline, run.time, run.stop
+    options = {**options, "inputs": inputs}
+    span = (
+        model.experiment.get(n) if options.get(n) is None else options[n] for n in ("start", "stop")
+    )
+    setup = Setup(input_values(model, model.spread(inputs)), model.inputs, *span)
+    timeline, start, stop = setup.timeline, setup.start, setup.stop
     controller.prepare(timeline, start, stop)
+    run = Simulator(plant if steps_itself(plant) else model, **options).begin(stop=stop)
     times = start + controller.period * np.arange(
         math.ceil((stop - start) / controller.period - 1e-9)
     )
@@ -104,7 +113,7 @@ def close_loop(
             for name, spread in noise.items():
                 measured[name] += random.normal(0, spread)
             began = time.process_time()
-            move = controller.step(now, measured)
+            move = controller.step(moment_on(timeline, now), measured)
             rows.append([*map(move.get, levers), time.process_time() - began, move.fallback])
             run.set({scalar.name: move[name] for name, scalar in levers.items()})
             report((now - start) / (stop - start))

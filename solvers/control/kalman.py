@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -13,7 +14,7 @@ from ...core.component import Component
 from ...core.errors import InputError, SolverError, UnknownName, suggest
 from ...core.units import to_number
 from ...inputs.binding import to_track
-from ...inputs.timeline import Timeline
+from ...inputs.timeline import Timeline, is_date, to_date
 from ...systems.model import Scalar
 from .measurements import Measurements
 from .models import by_name, typical
@@ -54,6 +55,7 @@ class KalmanFilter:
             raise InputError("Give each sensor with its noise, as in sensors={'tank.T[1]': 0.2}.")
         self._plant = Predictor(plant, sensors, known, estimate, inputs, parameters, start, options)
         self.names = [scalar.name for scalar in self._plant.scalars]
+        self.inputs = [scalar.name for scalar in self._plant.model.inputs]
         self.sensors = [scalar.name for scalar in self._plant.sensors]
         self._noise = self._spreads(
             sensors, self._plant.sensors, np.zeros(len(self.sensors)), "noise"
@@ -87,9 +89,15 @@ class KalmanFilter:
                 raise InputError(f"The {what} of {scalar.name} cannot be {value!r}.")
         return spreads
 
-    def reset(self) -> None:
-        """Forget all measurements, and go back to the start."""
+    def reset(self, time: Any = None) -> None:
+        """Forget all measurements, and go back to the start values, now taken to hold at `time`."""
+        if is_date(time) and self.timeline.origin is None:
+            self._plant.set_clock(Timeline(to_date(time, "time")))
         self._vector, self._memory = self._plant.first.copy(), self._plant.memory
+        if time is not None:
+            self._memory = dataclasses.replace(
+                self._memory, time=self.timeline.moment(time, "time")
+            )
         self._covariance = np.diag(self._uncertainty**2)
         self._told: Tracks = {}
 
@@ -122,6 +130,8 @@ class KalmanFilter:
         reading that is absent, None or NaN is skipped.
         """
         plant = self._plant
+        if is_date(time) and self.timeline.origin is None and self._memory is plant.memory:
+            self.reset(time)
         now = self.timeline.moment(time, "time")
         if not self.time - 1e-6 <= now < math.inf:
             raise InputError(
@@ -184,10 +194,8 @@ class KalmanFilter:
         The table has each estimate, and its standard deviation under the name with " std" added.
         """
         data = Measurements(self._plant.model, measured)
-        self.reset()
         index = data.table.index
-        if isinstance(index, pd.DatetimeIndex) and self.timeline.origin is None:
-            raise InputError(f"The log has dates, so give the estimator start='{index[0]}'.")
+        self.reset(index[0] if is_date(index[0]) and self.timeline.origin is None else None)
         seconds, rows = data.seconds(self.timeline, self.time, math.inf), []
         for t, readings in zip(seconds, data.table.to_dict("records"), strict=True):
             self.update(t, readings, None if rows else data.inputs)

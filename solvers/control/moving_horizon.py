@@ -56,8 +56,8 @@ class MovingHorizon(KalmanFilter):
                 place = self.names.index(scalar.name)
                 self._low[place], self._high[place] = bounds_of(scalar, pair)
 
-    def reset(self) -> None:
-        super().reset()
+    def reset(self, time: Any = None) -> None:
+        super().reset(time)
         self._stages: list[_Stage] = []
 
     def _correct(

@@ -14,7 +14,8 @@ from ...core.errors import InputError, ModelError, listing
 from ...core.graph import column
 from ...inputs.binding import to_track
 from ...inputs.series import Track
-from ...systems.model import Scalar
+from ...inputs.timeline import Timeline
+from ...systems.model import ORIGIN_NAMES, Scalar
 from ..simulation import Simulator
 from ..simulation.calls import Call
 from ..simulation.start import Snapshot
@@ -69,12 +70,10 @@ class Predictor:
             values = {**{s: snapshot.values[s.name] for s in remembered}, **values}
             start = snapshot
         self._point = point = Point.at_start(model, feeds, values, start)
-        self.timeline, named = point.timeline, point.named()
-        self.tracks = {
-            s: to_track(value, self.timeline, s.unit, s.name) for s, value in feeds.items()
-        }
+        self._feeds, named = feeds, point.named()
         self.first = np.array([named[scalar.name] for scalar in self.scalars])
         self.memory = dataclasses.replace(named.state, edges={})
+        self.set_clock(point.timeline)
         self._parameters = {s.name: named[s.name] for s in model.parameters if not s.hidden}
         self._moving = [s.name for s in (*model.states, *model.algebraics, *model.discretes)]
         record = self._moving or [scalar.name for scalar in self.sensors]
@@ -95,6 +94,13 @@ class Predictor:
                 column([*(scalar.value for scalar in self.sensors), model.alg]),
             )
         )
+
+    def set_clock(self, timeline: Timeline) -> None:
+        """Put the inputs and the calendar on this clock."""
+        self.timeline, self.memory = timeline, dataclasses.replace(self.memory, timeline=timeline)
+        self.tracks = {s: to_track(v, timeline, s.unit, s.name) for s, v in self._feeds.items()}
+        for name, value in zip(ORIGIN_NAMES, timeline.calendar_origin, strict=True):
+            self._point.p[self.model.parameters.index(self.model.scalars[name])] = value
 
     def advance(
         self, vector: np.ndarray, memory: Snapshot, until: float, tracks: Tracks
