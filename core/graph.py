@@ -129,7 +129,7 @@ def _apply(op: int, operands: list[Any]) -> Affine | None:
     if op in (ca.OP_ADD, ca.OP_SUB):
         total = dict(left)
         for key, term in right.items():
-            total[key] = ca.SX.binary(op, total[key] if key in total else _ZERO, term)
+            total[key] = ca.SX.binary(op, total.get(key, _ZERO), term)
         return total
     if op in (ca.OP_MUL, ca.OP_DIV) and list(right) == [None]:
         return {key: ca.SX.binary(op, term, right[None]) for key, term in left.items()}

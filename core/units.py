@@ -1,7 +1,7 @@
 """Units. Inside a model every number is coherent SI, with temperatures in degrees Celsius.
 
-Declared units are parsed here, so that building a model never waits for pint. Text from users
-("2 kW") goes through pint.
+SI and everyday units are parsed here, so that most plants never wait the second that pint takes
+to load. All others go through pint.
 """
 
 from __future__ import annotations
@@ -25,6 +25,7 @@ YEAR = 365 * 86400.0
 _COHERENT: dict[str, dict[str, float]] = {
     **{base: {base: 1} for base in ("m", "kg", "s", "K", "A", "mol", "cd")},
     "1": {},
+    "m3": {"m": 3},
     "rad": {},
     "sr": {},
     "Hz": {"s": -1},
@@ -39,8 +40,15 @@ _COHERENT: dict[str, dict[str, float]] = {
     "F": {"kg": -1, "m": -2, "s": 4, "A": 2},
     "H": {"kg": 1, "m": 2, "s": -2, "A": -2},
 }
+_EVERYDAY = {
+    "kW": (1e3, "W"), "MW": (1e6, "W"), "kJ": (1e3, "J"), "MJ": (1e6, "J"), "GJ": (1e9, "J"),
+    "Wh": (3600.0, "J"), "kWh": (3.6e6, "J"), "MWh": (3.6e9, "J"), "GWh": (3.6e12, "J"),
+    "min": (60.0, "s"), "h": (3600.0, "s"), "d": (86400.0, "s"), "mm": (1e-3, "m"),
+    "cm": (1e-2, "m"), "km": (1e3, "m"), "L": (1e-3, "m3"), "g": (1e-3, "kg"), "t": (1e3, "kg"),
+    "deg": (math.pi / 180, "rad"), "bar": (1e5, "Pa"),
+}  # fmt: skip
 _CURRENCY = re.compile(r"\b(?!BTU|PSI|RPM|GPM|CFM|LPM)[A-Z]{3}\b")
-_FACTOR = re.compile(r"([A-Za-z]+|1)(?:(?:\^|\*\*)?(-?\d+(?:\.\d+)?))?")
+_FACTOR = re.compile(r"([A-Za-z]+|1)(?:(?:\^|\*\*)?(-?\d(?:\.\d+)?))?")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 _SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "a": YEAR, "y": YEAR}
 _SPELLINGS = {
@@ -54,24 +62,29 @@ def dimension(unit: str) -> Dimension:
     """Exponents of the base units in a declared unit. 'degC' is a base of its own."""
     if unit == "degC":
         return (("degC", 1),)
-    exponents = _parse_coherent(unit)
-    if exponents is None:
-        exponents = _coherent_by_pint(unit)
+    parsed = _parse(unit or "1")
+    if parsed and parsed[0] == 1:
+        return parsed[1]
+    exponents = _coherent_by_pint(unit)
     return tuple(sorted((base, power) for base, power in exponents.items() if power))
 
 
-def _parse_coherent(unit: str) -> dict[str, float] | None:
-    total: dict[str, float] = {}
+def _parse(unit: str) -> tuple[float, Dimension] | None:
+    """The size in SI and the dimension of a product of everyday units; None for any other."""
+    size, total = 1.0, Dimension()
     for position, group in enumerate(unit.split("/")):
         tokens = re.split(r"\s+|(?<!\*)\*(?!\*)|\.(?=[A-Za-z])", group.strip().strip("()").strip())
-        for token in filter(None, tokens):
+        for token in tokens:
             match = _FACTOR.fullmatch(token)
-            if not match or not (match[1] in _COHERENT or _CURRENCY.fullmatch(match[1])):
+            if not match:
+                return None
+            factor, name = _EVERYDAY.get(match[1], (1.0, match[1]))
+            if not (name in _COHERENT or _CURRENCY.fullmatch(name)):
                 return None
             power = float(match[2] or 1) * (-1 if position else 1)
-            for base, exponent in _COHERENT.get(match[1], {match[1]: 1}).items():
-                total[base] = total.get(base, 0) + exponent * power
-    return total
+            size = size * factor**power if power > 0 else size / factor**-power
+            total = combine(total, tuple(_COHERENT.get(name, {name: 1}).items()), power)
+    return size, total
 
 
 def _coherent_by_pint(unit: str) -> dict[str, float]:
@@ -176,13 +189,16 @@ def conversion(source: str, target: str) -> tuple[float, float]:
     """
     if source == target:
         return 1.0, 0.0
+    given, wanted = _parse(source), _parse(target)
+    if given and wanted and given[1] == wanted[1]:
+        return float(f"{given[0] / wanted[0]:.15g}"), 0.0
     origin, goal = _pint_unit(source), _pint_unit(target)
     try:
-        zero, one = (_registry().Quantity(v, origin).to(goal).magnitude for v in (0.0, 1.0))
+        zero, far = (_registry().Quantity(v, origin).to(goal).magnitude for v in (0.0, 2.0**30))
     except Exception as error:
         raise InputError(f"{source!r} cannot be converted to {target!r}.") from error
-    # Rounded, since a scale found as a difference of offset values carries their noise.
-    return float(f"{one - zero:.{12 if zero else 15}g}"), float(f"{zero:.15g}")
+    # Rounded, so that a litre is 0.001 m3 and not a digit beside it.
+    return float(f"{(far - zero) / 2.0**30:.15g}"), float(f"{zero:.15g}")
 
 
 def display_conversion(unit: str, display: str) -> tuple[float, float]:
