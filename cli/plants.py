@@ -113,7 +113,8 @@ def load_plant(
     open_ended = _takes_any(file.hook("build"))
 
     def is_setting(name: str) -> bool:
-        return name in defaults or (open_ended and name.isidentifier())
+        fits = name.isidentifier() or hasattr(file.module, "any_name")
+        return name in defaults or (open_ended and fits)
 
     for name, text in pairs(settings, "--set").items():
         if is_setting(name):
@@ -165,7 +166,9 @@ def _module(plant: str) -> Any:
     if suffix in (".fmu", ".ssp", ".ssd"):
         from .. import fmi
 
-        return SimpleNamespace(build=lambda: (fmi.Fmu if suffix == ".fmu" else fmi.read_ssp)(path))
+        if suffix == ".fmu":
+            return SimpleNamespace(build=lambda **values: fmi.Fmu(path, **values), any_name=True)
+        return SimpleNamespace(build=lambda: fmi.read_ssp(path))
     if suffix != ".py":
         kinds = listing(["an example", "a .py file", "an .fmu", "an .ssp"]).replace(" and ", " or ")
         raise InputError(f"{plant} is not a plant. Give {kinds}.")

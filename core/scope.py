@@ -24,6 +24,7 @@ class Scope:
 
     owner: Contents
     media: Mapping[FluidPort, Medium]
+    optimizing: bool = False
     slots: dict[str, Slot] = field(default_factory=dict)
     statements: list[Any] = field(default_factory=list)
 

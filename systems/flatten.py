@@ -10,6 +10,7 @@ import casadi as ca
 from ..core.clock import time
 from ..core.component import Component
 from ..core.errors import InputError, ModelError, listing
+from ..core.external import substitute_in_order
 from ..core.graph import column, keys_in, symbolic
 from ..core.maths import SMOOTH
 from ..core.ports import PowerPort
@@ -38,7 +39,7 @@ def flatten(
     marks of `core.maths.SMOOTH` in place. With `open_buses`, the balance of a bus that determines
     nothing goes to `Model.constraints` instead of being an error.
     """
-    parts = Gathered(plant)
+    parts = Gathered(plant, keep_widths)
     scalars = parts.scalars
     named = {scalar.name: scalar for scalar in scalars.values()}
     title, experiment = wiring(plant).title, dict(wiring(plant).experiment)
@@ -186,7 +187,7 @@ def _substitute(model: Model, parts: Gathered, solution: Solution) -> None:
         symbols, definitions = [SMOOTH, *symbols], [ca.SX(0), *definitions]
     expressions = [symbolic(table[name]) for table, name in places]
     if symbols:
-        definitions, expressions = ca.substitute_inplace(symbols, definitions, expressions, False)
+        definitions, expressions = substitute_in_order(symbols, definitions, expressions)
     for (table, name), expression in zip(places, expressions, strict=True):
         table[name] = expression
     values = dict(zip(reversed(solution.definitions), reversed(definitions), strict=False))

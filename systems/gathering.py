@@ -24,7 +24,8 @@ from .system import dotted, walk, wiring
 class Gathered:
     """A plant as flat lists, still in the components' own symbols."""
 
-    def __init__(self, plant: Component) -> None:
+    def __init__(self, plant: Component, optimizing: bool = False) -> None:
+        self._optimizing = optimizing
         parts = dict(walk(plant))
         self.networks = Networks(list(parts.values()))
         self.scalars: dict[int, Scalar] = {scalar.key: scalar for scalar in origin_scalars()}
@@ -75,7 +76,7 @@ class Gathered:
                 self.rates[state] = self.scalars[rate.key] = rate
 
     def _read(self, part: Component, path: str) -> None:
-        scope = Scope(contents(part), self.networks.media)
+        scope = Scope(contents(part), self.networks.media, self._optimizing)
         items = list(read(scope, path))
         for slot in scope.slots.values():
             self._add(slot, path)

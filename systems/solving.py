@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import casadi as ca
 
 from ..core.errors import ModelError, listing
+from ..core.external import substitute_in_order
 from ..core.graph import Graph, column, keys_in
 from .equations import Equation
 from .model import Scalar
@@ -78,7 +79,7 @@ def _solve_loop(
     residuals = column(equation.residual for equation in left_over)
     if inner:
         symbols = [unknowns[key].symbol for key in inner]
-        residuals = ca.substitute_inplace(symbols, list(inner.values()), [residuals], False)[1][0]
+        residuals = substitute_in_order(symbols, list(inner.values()), [residuals])[1][0]
     forms = [form for form in Graph(residuals).affine(set(torn)) if form is not None]
     if len(forms) == len(torn) <= _LARGEST_SYMBOLIC_LOOP:
         matrix = ca.blockcat([[form.get(key, ca.SX(0)) for key in torn] for form in forms])

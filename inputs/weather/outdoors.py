@@ -15,7 +15,7 @@ class Outdoors(Component):
     """The weather, and the sunlight on one plane, as signals to connect to devices.
 
     `weather` is a `Weather`, a file's path, or None for the year that pvlib ships. `tilt`,
-    `azimuth`, `model` and `albedo` are those of `Weather.on_plane`, so bare angles are degrees.
+    `azimuth`, `model`, `albedo` and `mount` are as in `Weather.on_plane`; bare angles are degrees.
     Every signal is an input whose default is the weather's series: a keyword here or a run's
     `inputs` replaces it, as in ``Outdoors(weather, T_mains=12)``. `wind_speed` and `T_wet_bulb`
     exist where the weather has wind and humidity.
@@ -36,10 +36,12 @@ class Outdoors(Component):
         azimuth: float | str | None = None,
         model: str = "perez",
         albedo: float = 0.2,
+        *,
+        mount: str = "fixed",
         **signals: Any,
     ) -> None:
         self.weather = weather = read_weather(weather)
-        defaults = dict(weather.on_plane(tilt, azimuth, model, albedo).items())
+        defaults = dict(weather.on_plane(tilt, azimuth, model, albedo, mount=mount).items())
         offered = ["T_air", "T_mains"]
         if "wind_speed" in weather.table or "wind_speed" in signals:
             self.declare("wind_speed", Input("m/s", doc="Wind speed at the height of measurement"))

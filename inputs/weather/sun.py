@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import functools
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 SKY_MODELS = ("perez", "haydavies", "reindl", "klucher", "isotropic")
+MOUNTS = ("fixed", "horizontal-axis", "vertical-axis", "two-axis")
 
 
 @functools.lru_cache(maxsize=8)
@@ -50,8 +52,20 @@ def sunlight(table: pd.DataFrame, position: pd.DataFrame) -> dict[str, np.ndarra
     }
 
 
+def tracked(
+    light: dict[str, np.ndarray], mount: str, tilt: float, azimuth: float
+) -> tuple[Any, Any]:
+    """The tilt and azimuth of a plane on one of `MOUNTS`, in degrees."""
+    zenith, towards = np.minimum(light["solar_zenith"], 90), light["solar_azimuth"]
+    if mount == "horizontal-axis":
+        north = np.cos(np.radians(towards))
+        slope = np.degrees(np.arctan(np.tan(np.radians(zenith)) * np.abs(north)))
+        return slope, np.where(north > 0, 0.0, 180.0)
+    return zenith if mount == "two-axis" else tilt, azimuth if mount == "fixed" else towards
+
+
 def transpose(
-    light: dict[str, np.ndarray], tilt: float, azimuth: float, model: str, albedo: float
+    light: dict[str, np.ndarray], tilt: Any, azimuth: Any, model: str, albedo: float
 ) -> dict[str, np.ndarray]:
     """Irradiance on a plane by origin, and the beam's angle of incidence in radians."""
     from pvlib import irradiance

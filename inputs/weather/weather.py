@@ -121,24 +121,31 @@ class Weather:
         azimuth: float | str | None = None,
         model: str = "perez",
         albedo: float = 0.2,
+        *,
+        mount: str = "fixed",
     ) -> pd.DataFrame:
         """Irradiance on a plane: G = G_beam + G_sky + G_ground in W/m2, and `incidence` in rad.
 
         Bare angles are degrees here, as in pvlib: `tilt` from the horizontal, `azimuth` clockwise
         from north (180 is south). Without an azimuth the plane faces the equator.
+
+        A `mount` other than "fixed" follows the sun: "horizontal-axis" turns about an east-west
+        axis, "vertical-axis" keeps its tilt, and "two-axis" faces the sun squarely.
         """
+        choose(mount, sun.MOUNTS, "The mount")
         choose(model, sun.SKY_MODELS, "The sky model")
         if azimuth is None:
             azimuth = 180.0 if self.latitude >= 0 else 0.0
         site = self.latitude, self.longitude, self.altitude
         position = sun.position(self.sun_times[0], self.step, len(self.table), site)
-        columns = sun.transpose(
-            sun.sunlight(self.table, position),
+        light = sun.sunlight(self.table, position)
+        plane = sun.tracked(
+            light,
+            mount,
             bounded(tilt, "deg", "The tilt", 0, 180),
             bounded(azimuth, "deg", "The azimuth (clockwise from north)", 0, 360),
-            model,
-            bounded(albedo, "1", "The albedo", 0, 1),
         )
+        columns = sun.transpose(light, *plane, model, bounded(albedo, "1", "The albedo", 0, 1))
         frame = pd.DataFrame(columns, index=self.table.index)
         frame.attrs["units"] = dict.fromkeys(columns, "W/m2") | {"incidence": "rad"}
         return frame

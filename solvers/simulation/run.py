@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...core.errors import InputError, PlantWarning, SolverError
+from ...core.external import take_failure
 from ...core.graph import column
 from ...inputs.binding import to_track
 from ...systems.model import Scalar
@@ -192,7 +193,8 @@ class Run:
             elif status == Status.ALARM:
                 self._report_checks()
             elif status != Status.PAUSED:
-                self._failure = Failure(self._workspace, self._setup.timeline, status).error()
+                error = Failure(self._workspace, self._setup.timeline, status).error()
+                self._failure = take_failure() or error
             if self._failure:
                 raise self._failure
             if self._watch:

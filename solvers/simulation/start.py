@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...core.errors import ModelError, listing
+from ...core.external import take_failure
 from ...core.graph import keys_in
 from ...inputs.timeline import Timeline
 from ...systems.model import Model, Scalar
@@ -78,7 +79,7 @@ class StartValues:
                 fixed.update(enumerate(root(residual, values[nx : nx + nz]).x, nx))
         if np.isnan(values).any():
             names = listing(s.name for s, v in zip(self.scalars, values, strict=True) if v != v)
-            raise ModelError(
+            raise take_failure() or ModelError(
                 f"The start value of {names} is not a number. Check that it does not depend on "
                 "itself, and give a plain one."
             )

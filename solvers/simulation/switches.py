@@ -7,6 +7,7 @@ from typing import Any
 
 import casadi as ca
 
+from ...core.external import substitute_in_order
 from ...core.graph import Graph
 
 _TINY = 1e-300
@@ -86,7 +87,4 @@ class Switches:
         """The up-to-date value of each symbol, and `expressions` with those values."""
         if not self.symbols:
             return [], expressions
-        values, refreshed = ca.substitute_inplace(
-            self.symbols, self.definitions, expressions, False
-        )
-        return list(values), list(refreshed)
+        return substitute_in_order(self.symbols, self.definitions, expressions)
