@@ -43,7 +43,8 @@ class Draw(ew.Component):
         yield self.outlet.T_out == self.T_mains
         yield self.T == self.inlet.T_in
         yield self.Q_flow == rate * (self.T - self.T_mains)
-        yield self.Q_unmet == rate * ew.maximum(self.T_use - self.T, 0, width=0.2)
+        # Narrow, as a tempering valve holds the tap right on this kink.
+        yield self.Q_unmet == rate * ew.maximum(self.T_use - self.T, 0, width=0.02)
         yield ew.energy(delivered=-self.Q_flow)
 
 

@@ -263,9 +263,9 @@ class CompressionMachine(WithOptions):
             advice = "That is beyond the machine's performance data."
             sources, (coldest, warmest) = self._cop.ranges
             # Every start passes through easy supply temperatures, so only the hard end warns.
-            supplies = (None, warmest) if self.sign > 0 else (coldest, None)
+            low, high = (None, warmest) if self.sign > 0 else (coldest, None)
             yield ew.within(shown, *sources, advice, warn=True, where=running)
-            yield ew.within(self.T_supply, *supplies, advice, warn=True, where=running)
+            yield ew.within(self.T_supply, low, high, advice, warn=True, where=running)
 
 
 def _liquid(T: Any, medium: ew.Medium, where: Any = True) -> Any:
@@ -279,11 +279,13 @@ def _fade(margin: Any) -> Any:
 
 def _fixed_point(function: Callable[[Any], Any], start: Any) -> Any:
     """T = function(T), by Newton steps written out, which keeps the plant an explicit ODE."""
-    T = ca.SX.sym("T")
-    value = ca.SX(function(T))
-    if not ca.depends_on(value, T):
-        return value
-    better = T + (value - T) / ew.maximum(1 - ca.jacobian(value, T), 0.2)
+    probe = ca.SX.sym("T")
+    if not ca.depends_on(ca.SX(function(probe)), probe):
+        return function(start)
+    T = start
     for _ in range(3):
-        start = ca.substitute(better, T, start)
-    return start
+        # A difference, as the derivative of a kink would be a switch, and so an event.
+        value = function(T)
+        slope = (function(T + 0.01) - value) / 0.01
+        T = T + (value - T) / ew.maximum(1 - slope, 0.2, width=0.01)
+    return T

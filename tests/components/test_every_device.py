@@ -131,7 +131,9 @@ def test_energy_and_mass_are_conserved(name):
         assert flows.sum(axis=1).abs().max() < 1e-12 * flows.abs().max().max()
 
 
-EXTENSIVE = {dimension(unit) for unit in "W J W/K J/K kg/s m3/s kg m2 m3 EUR/s".split()}
+EXTENSIVE = {
+    dimension(unit) for unit in ("W", "J", "W/K", "J/K", "kg/s", "m3/s", "kg", "m2", "m3", "EUR/s")
+}
 COUNTS = ("unit.count", "unit.in_parallel")
 # For one larger vessel to stand for three, what depends on its shape has to be said.
 SHAPED = {

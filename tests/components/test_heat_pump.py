@@ -103,6 +103,18 @@ def test_with_its_own_pump_and_a_coil_it_adds_no_state_and_no_loop():
     assert run(plant, 1)["unit.T_supply"].iloc[0] == pytest.approx(40 + lead)
 
 
+def test_at_fixed_power_behind_a_coil_it_heats_a_tank_up_to_its_limit():
+    plant = ew.System()
+    tank, coil = plant.add("tank", MixedTank(T=40, UA=0)), plant.add("coil", Coil(UA=800))
+    unit = HeatPump(m_flow_nominal=0.2, P_rated=1200, T_limit=60, T_air=3, on=1)
+    plant.loop(plant.add("unit", unit), coil)
+    plant.connect(coil.surface, tank.surface_at(0))
+    result = run(plant, "12 h", tolerance=1e-6)
+    assert result["unit.P"].iloc[0] == pytest.approx(1200)
+    assert result["tank.T"].iloc[-1] == pytest.approx(60, abs=1e-3)
+    assert result.balance_error < 1e-6
+
+
 def test_running_without_flow_stops_the_run():
     with pytest.raises(ew.SolverError, match=r"unit\.T_supply.*Check that it flows"):
         run(rig(HeatPump(T_air=7, on=1), m_flow=0))
