@@ -63,12 +63,14 @@ def published(table: str = "costs") -> pd.DataFrame:
     return pd.read_csv(FOLDER / f"published_{table}.csv", index_col="month")
 
 
-def chiller_day(element: Any = "10 min", absorber_cop: float = 2.0) -> ew.Plan:
+def chiller_day(element: Any = "5 min", absorber_cop: float = 2.0, guarded: bool = True) -> ew.Plan:
     """A January day on which an absorption chiller good enough to pay starts, runs and stops.
 
-    The engine runs from 06:00 to 20:00, and no other unit has a minimum load.
+    The engine runs from 06:00 to 20:00, and no other unit has a minimum load. If not `guarded`,
+    the tanks may take any temperature before 08:00 and after 18:00, and the chiller's rate is free
+    at each collocation point: a little cheaper, but it does not replay well.
     """
     plant = build(days=1, absorber_cop=absorber_cop, fade=False)
     plant.accounts.gas_surcharge = plant.accounts.wage = 0
-    case = Case(plant, plant.site.index[6:21:2])
+    case = Case(plant, plant.site.index[6:21:2], guarded=guarded)
     return case.collocation(case.widest_limits(), element).solve()

@@ -42,12 +42,15 @@ class Case:
     """A plant with the `mesh` of times at which its units may change their load.
 
     A `periodic` case ends as it begins. In the `first_block`, all gas costs the higher price.
+    Unless it is `guarded`, nothing limits how far a tank is drained outside the hours of its band,
+    and the absorption chiller's rate is free at each collocation point.
     """
 
     plant: Trigeneration
     mesh: pd.DatetimeIndex
     periodic: bool = False
     first_block: bool = False
+    guarded: bool = True
 
     @classmethod
     def on_grid(cls, plant: Trigeneration, intervals: int, periodic: bool = False) -> Case:
@@ -89,7 +92,7 @@ class Case:
             problem.subject_to(needed <= absorber.interval, name="the chiller has time to move")
         return problem
 
-    def collocation(self, limits: Limits, element: Any = "20 min", **options: Any) -> Any:
+    def collocation(self, limits: Limits, element: Any = "10 min", **options: Any) -> Any:
         """Radau collocation, with the rate of the absorption chiller as its control.
 
         Where that chiller runs, the intervals are cut into pieces no longer than `element`.
@@ -106,15 +109,19 @@ class Case:
 
         absorber = self.plant.absorber
         for switch in absorber.on, absorber.running:
-            problem.fix(switch, ew.hold(_held(running.astype(float), self)))
+            problem.fix(switch, ew.hold(_held(running, self)))
         if not running.any():
             problem.fix(absorber.rate, 0)
             return problem
-        fastest = ew.hold(_held(0.01 * running, self))
-        problem.control(absorber.rate, ew.hold(-fastest.series), fastest, shape="free")
-        runs = ew.hold(_held(running.astype(float), self))
-        problem.subject_to(absorber.rate <= absorber.rate_max, where=runs, name="start-up curve")
-        problem.subject_to(absorber.rate >= absorber.rate_min, where=runs, name="shut-down curve")
+        # The cost of moves, about a thousandth of a euro for a start, keeps the rate from ringing.
+        down, up = (ew.hold(_held(limit * running, self)) for limit in (-0.01, 0.01))
+        shape = {"shape": "linear", "move_cost": 1e3} if self.guarded else {"shape": "free"}
+        problem.control(absorber.rate, down, up, **shape)
+        runs = ew.hold(_held(running, self))
+        for at in (None, "start") if self.guarded else (None,):
+            rate, when = absorber.rate, {"at": at, "where": runs}
+            problem.subject_to(rate <= absorber.rate_max, **when, name="start-up curve")
+            problem.subject_to(rate >= absorber.rate_min, **when, name="shut-down curve")
         ends = self.mesh[1:]
         if stops := list(ends[running & ~asked]):
             problem.subject_to(absorber.load <= 0, at=stops, name="the chiller has stopped")
@@ -124,7 +131,7 @@ class Case:
         if loaded.any():
             problem.subject_to(least, at=list(ends[loaded]), name="minimum load")
         if (through := loaded & loaded.shift(fill_value=False)).any():
-            problem.subject_to(least, where=ew.hold(_held(1.0 * through, self)), name="held load")
+            problem.subject_to(least, where=ew.hold(_held(through, self)), name="held load")
         return problem
 
     def _stated(
@@ -163,6 +170,12 @@ class Case:
         problem.subject_to([hot <= 95, cold >= 7])
         problem.subject_to([hot >= 80, cold <= 12], where=_in_service(site))
         mornings = list(site.index[site["open"].diff() > 0])
+        # With no limit outside the bands, a fine mesh would save losses by emptying the tanks for
+        # an hour. This binds in no published schedule, and spares a morning after a shutdown.
+        guarded = site["open"] * self.guarded
+        if mornings and mornings[0].date() != site.index[0].date():
+            guarded[: mornings[0] + _HOUR] = 0
+        problem.subject_to([hot >= 65, cold <= 20], where=guarded)
         if self.periodic:
             problem.periodic(hot, cold)
         # Nothing can be done about the first morning, unless the run is its own yesterday.
