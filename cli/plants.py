@@ -9,7 +9,7 @@ import inspect
 import re
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
@@ -134,24 +134,22 @@ def load_plant(
             f"{plant} takes no weather: its build() has no argument of that name. Add one, or "
             "feed its inputs with --input."
         )
-    if weather is not None or (sources and "weather" in defaults):
-        file.settings["weather"] = _weather(weather, options, list(sources.values()))
-        if file.settings["weather"] is None:
-            del file.settings["weather"]
+    year = _first_year(sources.values()) if weather or "year" in defaults else None
+    if weather is not None:
+        from ..inputs import read_weather
+
+        found = read_weather(weather, **options)
+        typical = found.table.index[0].year == 2001
+        file.settings["weather"] = found.in_year(year) if year and typical else found
+    elif year:
+        file.settings.setdefault("year", year)
     return file
 
 
-def _weather(path: Path | None, options: dict[str, str], sources: list[Source]) -> Any:
-    """The weather, with a typical year moved to the dates of the other inputs."""
-    from ..inputs import read_weather
-
-    firsts = [source.read().index[0] for source in sources]
-    years = [first.year for first in firsts if hasattr(first, "year")]
-    if path is None and not years:
-        return None
-    weather = read_weather(path, **(options if path else {}))
-    typical = weather.table.index[0].year == 2001
-    return weather.in_year(max(years)) if years and typical else weather
+def _first_year(sources: Iterable[Source]) -> int | None:
+    """The year in which dated inputs begin, to which a typical year of weather is moved."""
+    firsts = (source.read().index[0] for source in sources)
+    return max((first.year for first in firsts if hasattr(first, "year")), default=None)
 
 
 def _module(plant: str) -> Any:

@@ -21,8 +21,8 @@ class Terms:
     """How a unit that steps itself may be driven. Names are those of its declarations.
 
     `feed_through` lists all that can be read, each with the inputs that it follows at once.
-    `starts` may be given a start value, and `discrete` ones only jump. Of the `parameters`, the
-    `tunable` ones may change during a run. `step` is the user's communication step and
+    `starts` may be given a start value, and `discrete` ones only jump. `texts` are no numbers.
+    Of the `parameters`, the `tunable` ones may change during a run. `step` is the user's communication step and
     `usual_step` the unit's own advice.
     """
 
@@ -32,6 +32,7 @@ class Terms:
     feed_through: Mapping[str, frozenset[str]]
     starts: frozenset[str]
     discrete: frozenset[str]
+    texts: frozenset[str]
     step: float | None
     usual_step: float | None
     takes_any_step: bool
@@ -106,9 +107,7 @@ def substitute_in_order(
     `expressions`. This is CasADi's ``substitute_inplace``, which silently drops calls.
     """
     given = [ca.SX(expression) for expression in expressions]
-    everything = column([*definitions, *map(ca.vec, given)])
-    probe = ca.Function("probe", [column(ca.symvar(everything))], [everything])
-    if not probe.find_functions():
+    if not _has_calls(column([*definitions, *map(ca.vec, given)])):
         values, results = ca.substitute_inplace(list(symbols), list(definitions), given, False)
         return list(values), list(results)
     names, values = column(symbols), column(definitions)
@@ -117,3 +116,18 @@ def substitute_in_order(
     ):
         values = ca.cse(ca.substitute(values, names, values))
     return values.elements(), list(ca.substitute(given, [names], [values]))
+
+
+def extract_parametric(expression: ca.SX, slow: ca.SX) -> tuple[ca.SX, list[ca.SX], list[ca.SX]]:
+    """The expression with a symbol for each part that reads only `slow`; the symbols; and their
+    values. CasADi's own loses track of calls, so around those only `slow` itself is replaced.
+    """
+    if not _has_calls(expression):
+        rest, symbols, values = ca.extract_parametric(expression, slow, {"extract_trivial": True})
+        return rest, symbols, values
+    copies = ca.SX.sym("held", slow.numel())
+    return ca.substitute(expression, slow, copies), copies.elements(), slow.elements()
+
+
+def _has_calls(expression: ca.SX) -> bool:
+    return bool(ca.Function("probe", [column(ca.symvar(expression))], [expression]).find_functions())

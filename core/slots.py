@@ -18,6 +18,8 @@ from .units import dimension, quantity_text, to_number
 if TYPE_CHECKING:
     from .component import Contents
 
+MOST_VARIABLES = 500_000
+
 _OWNERS: weakref.WeakValueDictionary[int, Slot] = weakref.WeakValueDictionary()
 
 
@@ -65,6 +67,11 @@ class Slot:
         if size is not None and not (isinstance(size, numbers.Integral) and int(size) >= 0):
             raise ModelError(
                 f"The size of {self.path} must be a whole number or a Setting, not {size!r}."
+            )
+        if size is not None and size > MOST_VARIABLES:
+            raise ModelError(
+                f"{self.path} has {size:,} elements, but a plant may have {MOST_VARIABLES:,} "
+                "variables. Use fewer."
             )
         return None if size is None else int(size)
 

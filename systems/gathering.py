@@ -10,7 +10,7 @@ from ..core.component import Component, contents
 from ..core.errors import ModelError
 from ..core.ports import FluidPort
 from ..core.scope import Scope
-from ..core.slots import Slot
+from ..core.slots import MOST_VARIABLES, Slot
 from ..core.statements import Energy, Within, within
 from ..core.units import combine, dimension, to_number, unit_of
 from .equations import Equation, read
@@ -27,6 +27,12 @@ class Gathered:
     def __init__(self, plant: Component, optimizing: bool = False) -> None:
         self._optimizing = optimizing
         parts = dict(walk(plant))
+        count = sum(slot.size or 1 for p in parts.values() for slot in contents(p).slots.values())
+        if count > MOST_VARIABLES:
+            raise ModelError(
+                f"The plant has {count:,} variables, more than the limit of {MOST_VARIABLES:,}. "
+                "Use fewer layers or segments, or split it."
+            )
         self.networks = Networks(list(parts.values()))
         self.scalars: dict[int, Scalar] = {scalar.key: scalar for scalar in origin_scalars()}
         self.arrays: dict[str, list[Scalar]] = {}

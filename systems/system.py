@@ -20,6 +20,7 @@ from .signals import Drive, drives
 
 Device = TypeVar("Device", bound=Component)
 
+MOST_LEVELS = 100
 _EXPERIMENT = ("start", "stop", "step", "tolerance", "fixed_step", "method", "record")
 
 
@@ -252,6 +253,10 @@ def walk(plant: Component, path: str = "") -> Iterator[tuple[str, Component]]:
     """A plant and all its parts, each with its dotted name. The plant's own name is ''."""
     if not isinstance(plant, Component):
         raise ModelError(f"A plant is an ew.System or an ew.Component, not {plant!r}.")
+    if path.count(".") >= MOST_LEVELS:
+        raise ModelError(
+            f"Systems nest more than {MOST_LEVELS} deep at {path[:60]}...; use fewer levels."
+        )
     yield path, plant
     for name, child in contents(plant).children.items():
         yield from walk(child, dotted(path, name))

@@ -14,7 +14,10 @@ def build(
     setpoint: float | str = "52 degC",
     tilt: float = 35,
     profile: str = "L",
+    year: int | None = None,
 ) -> ew.System:
+    if year is not None:
+        weather = ew.read_weather(weather).in_year(year)
     plant = ew.System("home-hot-water")
     add, connect = plant.add, plant.connect
     outdoors = add("outdoors", ew.Outdoors(weather, tilt=tilt))

@@ -32,7 +32,7 @@ class PythonWalker:
         self.next_break, self.chatter_since = -math.inf, 0.0
         self.due = self.fresh = True
         self.g = np.zeros(sizes["NG"])
-        self.clocks, self.next_tick = np.zeros((sizes["NCLOCK"], 2)), np.zeros(sizes["NCLOCK"])
+        self.clocks, self.next_tick = r["clocks"][:-1].reshape(-1, 2), r["next_tick"][:-1]
         self.dense: Callable[[float], np.ndarray] = lambda tau: self.y
         kind = Fixed if self.kernel.method else Lsoda if solver == "scipy" else VirtualMachine
         self.stepper: Stepper = kind(self)

@@ -21,6 +21,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from ...core.external import extract_parametric
 from ...core.graph import Graph, column, keys_in
 from ...core.units import dimension
 from ...systems.model import Model, Scalar
@@ -193,9 +194,7 @@ class Kernel:
 
 def _hoist(expressions: list[ca.SX], slow: ca.SX) -> tuple[list[ca.SX], ca.SX, ca.SX]:
     """Replace all that reads only `slow` by symbols; return the rest, the symbols, their values."""
-    rest, symbols, values = ca.extract_parametric(
-        column(expressions), slow, {"extract_trivial": True}
-    )
+    rest, symbols, values = extract_parametric(column(expressions), slow)
     ends = np.cumsum([0, *(expression.numel() for expression in expressions)]).tolist()
     return list(ca.vertsplit(ca.densify(rest), ends)), column(symbols), column(values)
 

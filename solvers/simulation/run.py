@@ -24,6 +24,8 @@ from .workspace import Status, Workspace, compact
 if TYPE_CHECKING:
     from .engine import Engine
 
+MOST_SAMPLES = 1e10
+
 
 class Run:
     """A simulation under way, from `Simulator.begin`: `advance`, `get`, `set`, and then `result`.
@@ -48,6 +50,12 @@ class Run:
         self._failure: Exception | None = None
         self._stored_at_start: np.ndarray | None = None
         self._drive(self._walker.begin)
+        periods = [*workspace.r["clocks"][:-1:2], float(workspace.r["fixed_step"]) or np.inf]
+        if (setup.stop - setup.start) / min(periods) > MOST_SAMPLES:
+            raise InputError(
+                f"A sample period or fixed step of {min(periods):g} s would take more than "
+                f"{MOST_SAMPLES:.0e} steps. Lengthen it, or shorten the run."
+            )
 
     @property
     def time(self) -> float:

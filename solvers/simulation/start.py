@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import casadi as ca
 import numpy as np
 
 from ...core.errors import ModelError, listing
 from ...core.external import take_failure
 from ...core.graph import keys_in
+from ...core.maths import SMOOTH
 from ...inputs.timeline import Timeline
 from ...systems.model import Model, Scalar
 from .calls import Call
@@ -42,7 +44,9 @@ class StartValues:
         read = set(keys_in(model.start))
         self._chained = any(scalar.key in read for scalar in self.scalars)
         self._reads_loops = any(scalar.key in read for scalar in model.algebraics)
-        self._function = model.function([model.start, model.alg])
+        self._function = model.function(
+            ca.substitute([model.start, model.alg], [SMOOTH], [ca.SX(0)])
+        )
 
     def __contains__(self, scalar: Scalar) -> bool:
         return scalar in self._place

@@ -115,7 +115,7 @@ def test_a_long_run_shows_progress_and_stops_cleanly_on_ctrl_c(tmp_path):
         "def build():\n"
         "    return Clock()\n"
         "def simulate(plant, **options):\n"
-        "    return ew.simulate(plant, stop='10 a', progress=True, **options)\n"
+        "    return ew.simulate(plant, stop='100 d', progress=True, **options)\n"
     )
     (tmp_path / "out.csv").write_text("earlier")
     process = subprocess.Popen(
