@@ -97,7 +97,8 @@ class Contents:
         self.slots: dict[str, Slot] = {}
         self.ports: dict[str, Port] = {}
         self.complete = False
-        for name, member in _class_members(type(component)).items():
+        cls: type = type(component)
+        for name, member in _class_members(cls).items():
             self.add(name, member)
 
     @property

@@ -68,7 +68,7 @@ class Slot:
             raise ModelError(
                 f"The size of {self.path} must be a whole number or a Setting, not {size!r}."
             )
-        if size is not None and size > MOST_VARIABLES:
+        if size is not None and int(size) > MOST_VARIABLES:
             raise ModelError(
                 f"{self.path} has {size:,} elements, but a plant may have {MOST_VARIABLES:,} "
                 "variables. Use fewer."

@@ -115,7 +115,7 @@ def explorer_data(result: Result, names: list[str] | None) -> dict[str, Any]:
         times = times.as_unit("us").asi8 / 1000
     rows = slice(None, None, -(-len(times) // _MOST_ROWS))
     columns: dict[bytes, int] = {}
-    signals = []
+    signals: list[dict[str, Any]] = []
     for name in dict.fromkeys([*first, *result.signals]):
         if name not in first and len(columns) * len(times[rows]) > _MOST_EMBEDDED:
             break

@@ -10,7 +10,7 @@ import casadi as ca
 
 from ..core.errors import ModelError, listing
 from ..core.external import substitute_in_order
-from ..core.graph import Graph, column, keys_in
+from ..core.graph import Affine, Graph, column, keys_in
 from .equations import Equation
 from .model import Scalar
 from .ordering import strong_parts
@@ -56,7 +56,7 @@ def _isolate(equation: Equation, key: int, constants: Collection[int] | None) ->
     for side, keys, op in zip(
         equation.sides, equation.side_keys, (ca.OP_ADD, ca.OP_SUB), strict=True
     ):
-        form = Graph(side).affine({key})[0] if key in keys else {None: side}
+        form: Affine | None = Graph(side).affine({key})[0] if key in keys else {None: side}
         if form is None:
             return None
         slope = ca.SX.binary(op, slope, form.get(key, zero))
@@ -131,9 +131,9 @@ def _tear(
         while known:
             key = known.pop()
             for equation in readers[key]:
-                keys = waiting.get(equation)
-                if keys is None:
+                if equation not in waiting:
                     continue
+                keys = waiting[equation]
                 keys.remove(key)
                 if len(keys) == 1 and keys[0] not in inner:
                     value = _isolate(equation, keys[0], constants)

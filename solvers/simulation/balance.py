@@ -70,7 +70,7 @@ class Ledger:
 def _table(
     transfers: tuple[Transfer, ...], stored: dict[str, float], boundaries: set[str]
 ) -> pd.DataFrame:
-    amounts = defaultdict(list, {device: [] for device in stored})
+    amounts: dict[str, list[float]] = defaultdict(list, {device: [] for device in stored})
     outside = []
     for transfer in transfers:
         if transfer.device not in boundaries:

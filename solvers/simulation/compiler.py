@@ -83,7 +83,12 @@ def cache_folder() -> Path:
 def _temporary_folder() -> Path:
     folder = Path(tempfile.mkdtemp(prefix="enerweave-"))
     owner = os.getpid()
-    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == owner:  # and not a worker that was forked from it
+            shutil.rmtree(folder, ignore_errors=True)
+
     return folder
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import fnmatch
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import casadi as ca
@@ -58,7 +58,7 @@ def is_flow(unit: str) -> bool:
     return per_second in (-1, -3) and not (per_second == -3 and "K" in dict(dimension(unit)))
 
 
-def distinct(groups: Iterable[Mapping[Hashable, ca.SX]]) -> tuple[list[ca.SX], Places, list[int]]:
+def distinct(groups: Iterable[Mapping[Any, ca.SX]]) -> tuple[list[ca.SX], Places, list[int]]:
     """The expressions that differ by more than a sign, each name's place, and where groups end."""
     expressions: list[ca.SX] = []
     index: dict[int, int] = {}

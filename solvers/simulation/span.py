@@ -102,7 +102,7 @@ class Setup:
                 raise InputError("The times given as step must rise, and lie within the run.")
             return np.clip(times, self.start, self.stop)
         if step is None:
-            usual = (1, 10, 60, 300, 900, 3600, 86400)
+            usual = (1.0, 10.0, 60.0, 300.0, 900.0, 3600.0, 86400.0)
             fitting = [seconds for seconds in usual if span / seconds <= 9000] or [span / 9000]
             step = fitting[0] if span >= 900 else 10.0 ** math.floor(math.log10(span / 100))
         seconds = to_seconds(step, "step")

@@ -99,7 +99,7 @@ class Sweep:
                     done, totals, lasts = self._lanes(runs[rows], self.setup.stop)
                     integrals[first + rows[done]], finals[first + rows[done]] = totals, lasts
                     rows = rows[~done]
-                for row in rows:
+                for row in rows.tolist():
                     workspace = workspace or self._workspace()
                     workspace.r[()] = runs[row]
                     workspace.r["rows"] = workspace.rows.ctypes.data
@@ -112,7 +112,7 @@ class Sweep:
                         finals[first + row] = workspace.rows[0]
 
         def named(values: np.ndarray, places: Mapping[str, tuple[int, float]]) -> np.ndarray:
-            at, signs = ([places[name][part] for name in names] for part in (0, 1))
+            at, signs = [places[name][0] for name in names], [places[name][1] for name in names]
             return np.asarray(values[:, at] * signs + 0.0)
 
         integrals, finals = (
