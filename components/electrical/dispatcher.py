@@ -88,7 +88,8 @@ class Dispatcher(Component):
         doc="Operating reserve, as a share of each renewable's output",
     )
     on = Discrete(0, "1", size=lambda self: len(self._of("generators")), doc="1 if committed")
-    charging_cost = State(0, "EUR", doc="Extra fuel burnt for cycle charging", hidden=True)
+    charging_cost = Output("EUR/s", display="EUR/h", doc="Extra fuel burnt for cycle charging")
+    charging_spent = State(0, "EUR", doc="The same, summed since the start", hidden=True)
     P_reserve = Output("W", display="kW", doc="Operating reserve that is called for")
     P_shortage = Output("W", display="kW", doc="Load and reserve that the running units lack")
 
@@ -187,7 +188,7 @@ class Dispatcher(Component):
         free = far if isinstance(far, float) else efficiency * far
         market = Market(need, need + self.P_reserve, free, link)
 
-        fuel_cost = self.charging_cost / maximum(total(b.throughput for b in batteries), 1.0)
+        fuel_cost = self.charging_spent / maximum(total(b.throughput for b in batteries), 1.0)
         stores = []
         for battery in batteries:
             price = battery.energy_cost + fuel_cost * (1 / battery.discharge_efficiency)
@@ -234,7 +235,8 @@ class Dispatcher(Component):
             extra = minimum(spare, self.on[i] * generator.P_max - power) if i in raised else 0.0
             spare, cost = spare - extra, cost + generator.energy_cost * extra
             yield self.P_generators[i] == power + extra
-        yield der(self.charging_cost) == cost
+        yield self.charging_cost == cost
+        yield der(self.charging_spent) == self.charging_cost
 
     def _storage(self, settlement: Settlement) -> Iterator[Any]:
         batteries = self._of("batteries")

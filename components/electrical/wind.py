@@ -86,7 +86,7 @@ class StallTurbine(WindTurbine):
         for coefficient in self.polynomial:
             share = share * speed + to_number(coefficient, "1", "A coefficient of polynomial")
         turning = all_of(speed >= self.cut_in, speed <= self.cut_out)
-        return where(turning, self.rating * maximum(share, 0), 0)
+        return where(turning, self.rating * maximum(share, 0, width=1e-3), 0)
 
 
 class PitchTurbine(WindTurbine):
@@ -110,7 +110,7 @@ class PitchTurbine(WindTurbine):
     def curve(self, speed: Any) -> Any:
         halfway = ((self.cut_in + self.rated_speed) / (2 * self.rated_speed)) ** 3
         along = (speed - self.cut_in) * (1 / maximum(self.rated_speed - self.cut_in, 1e-9))
-        rising = maximum(along * (4 * halfway - 1 + along * (2 - 4 * halfway)), 0)
+        rising = maximum(along * (4 * halfway - 1 + along * (2 - 4 * halfway)), 0, width=1e-3)
         turning = all_of(speed >= self.cut_in, speed <= self.cut_out)
         return where(turning, self.rating * where(speed < self.rated_speed, rising, 1), 0)
 

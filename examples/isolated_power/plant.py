@@ -75,7 +75,7 @@ def build(
     `storage` is "battery", with a methanol fuel cell, or "hydrogen". `strategy` is "LF" for load
     following, or "CC80" for cycle charging to 80 %. `diesel_price` is in EUR/L, and `subsidy` the
     share of the turbines' and PV's prices that others pay. `load` and `weather` replace the
-    stand-in year; `step` is by default the finer of theirs.
+    stand-in year; `step` is by default the finer of theirs, and a longer one averages them.
     """
     given = {name: value for name, value in locals().items() if name in SIZES and value is not None}
     _choose(storage, PUBLISHED, "storage")
@@ -87,33 +87,32 @@ def build(
         for name, usual in PUBLISHED[storage].items()
     }
     mount = site.mount_named(mount)
-    signals = site.weather_signals(
+    weather = None if weather is None else ew.read_weather(weather)
+    series = site.weather_signals(
         weather, storage, mount, tilt, _amount("solar_scale", solar_scale)
     )
+    series["wind_speed"] = _amount("wind_scale", wind_scale) * series["wind_speed"]
     if load is None:
         load = standin.standin_year(storage)["load"]
     else:
-        installed = 10 * sizes["turbines"] + sum(
-            sizes[f"{n}_kW"] for n in ("pv", "diesel", "biodiesel")
-        )
-        load = site.load_in_watts(load, load_unit, 1000 * installed)
-    if step is None:
-        step = min(site.step_of(load), site.step_of(signals["G"]), 3600.0)
+        kilowatts = 10 * sizes["turbines"] + sizes["pv_kW"] + sizes["diesel_kW"]
+        load = site.load_in_watts(load, load_unit, 1000 * kilowatts)
+    series["load"] = _amount("load_scale", load_scale) * load
+    step, series = site.at_step(series, step)
 
     plant = ew.System("isolated power")
-    air = plant.add("weather", Site(**signals))
-    air.wind_speed = _amount("wind_scale", wind_scale) * signals["wind_speed"]
-    demand = plant.add("load", parts.Load(P=_amount("load_scale", load_scale) * load))
-    altitude = 500 if weather is None else ew.read_weather(weather).altitude
+    demand = plant.add("load", parts.Load(P=series.pop("load")))
+    air = plant.add("weather", Site(**series))
+    altitude = 500 if weather is None else weather.altitude
     wind = plant.add("wind", parts.StallTurbine(altitude=altitude))
     pv = plant.add("pv", parts.PhotovoltaicArray(temperature_coefficient=_CELLS[cells][0]))
     plant.connect(air, wind, pv)
-    fuel_price = (
+    per_m3 = (
         diesel_price
         if isinstance(diesel_price, str)
         else 1000 * _amount("diesel_price", diesel_price)
     )
-    diesel = plant.add("diesel", parts.DieselGenerator(fuel_price=fuel_price))
+    diesel = plant.add("diesel", parts.DieselGenerator(fuel_price=per_m3))
     biodiesel = plant.add("biodiesel", parts.BiodieselGenerator())
     converter = plant.add("converter", parts.Converter())
     if storage == "battery":

@@ -36,7 +36,6 @@ def weather_signals(
         # As published, the cells are warmed by the light on the horizontal.
         signals = {"G": pd.Series(plane, year.index), "G_heating": ghi}
         return {**signals, "wind_speed": year["wind_speed"], "T_air": year["T_air"]}
-    weather = ew.read_weather(weather)
     plane = weather.on_plane(abs(weather.latitude) if tilt is None else tilt, mount=mount)
     signals = {"G": solar_scale * plane["G"], "G_heating": solar_scale * plane["G"]}
     signals.update(wind_speed=weather.wind_speed, T_air=weather.T_air)
@@ -79,6 +78,18 @@ def _watts_per(unit: str, step: float) -> float:
 
 def step_of(series: pd.Series) -> float:
     return float(series.index[1] - series.index[0])
+
+
+def at_step(series: dict[str, pd.Series], step: Any) -> tuple[float, dict[str, pd.Series]]:
+    """The step in seconds, by default the finest of the series', and no series finer than that."""
+    finest = min(3600.0, *map(step_of, series.values()))
+    seconds = finest if step is None else ew.to_number(step, "s", "step")
+    if not 1 <= seconds <= DAY:
+        raise ew.InputError(f"step is {step!r}, but must lie between 1 s and 1 d.")
+    return seconds, {
+        name: ew.resample(values, seconds, "mean") if step_of(values) < seconds else values
+        for name, values in series.items()
+    }
 
 
 def over_a_year(series: pd.Series, what: str) -> pd.Series:

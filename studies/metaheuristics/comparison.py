@@ -44,13 +44,13 @@ class Comparison:
 
     def plot(self) -> Any:
         """A Plotly figure of each method's median progress against distinct designs."""
-        from ...reports.comparison import progress_plot
+        from ...reports.search_methods import progress_plot
 
         return progress_plot(self)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one offline HTML page: the table, the spread of results and the convergence."""
-        from ...reports.comparison import write_comparison
+        from ...reports.search_methods import write_comparison
 
         write_comparison(self, path)
 

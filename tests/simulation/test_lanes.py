@@ -74,7 +74,7 @@ def test_lanes_agree_with_the_virtual_machine():
 def test_a_failing_design_spares_its_neighbours_and_says_why():
     designs = {"gain": [1, 20, 1, -1, 30, 2], "root": [1, 1, -1, 1, 1, 1]}
     totals = simulator().totals(designs, keep_going=True)
-    reasons = ["x reached", "not a number", "gain is -1", "twice is 60"]
+    reasons = ["x reached", "became NaN", "gain is -1", "twice is 60"]
     assert sorted(totals.failures) == [1, 2, 3, 4]
     assert all(reason in totals.failures[row] for row, reason in enumerate(reasons, 1))
     assert np.isnan(totals.integrals[1:5]).all()

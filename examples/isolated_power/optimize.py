@@ -1,0 +1,98 @@
+"""The best dispatch of one week, with perfect foresight, beside that of the rules."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import enerweave as ew
+
+from .costs import GENERATORS, KWH
+from .site import DAY
+
+_SERIES = ("load.P", "weather.wind_speed", "weather.T_air", "weather.G", "weather.G_heating")
+
+
+def optimize(
+    plant: Any,
+    week: int = 2,
+    start: Any = None,
+    stop: Any = None,
+    step: Any = None,
+    unmet_price: float = 5.0,
+    shortage_price: float = 1.0,
+    gap: float = 0.01,
+) -> Any:
+    """The plan with the least cost of fuel, wear, unmet load and missing reserve.
+
+    It covers `week` 1 to 52, or `start` to `stop`, in steps of an hour unless `step` is given. The
+    two prices are in EUR/kWh, and the plan is within `gap` of the optimum. Plan and rules see the
+    same mean inputs over each step, and the plan leaves as much in store as the rules do.
+    """
+    if week not in range(1, 53):
+        raise ew.InputError(f"week is {week!r}, but must be a whole number from 1 to 52.")
+    if start is None:
+        start = 7 * DAY * (week - 1) if stop is None else 0
+    start, step = ew.to_number(start, "s", "start"), ew.to_number(step or 3600, "s", "step")
+    span = {"start": start, "stop": start + 7 * DAY if stop is None else stop}
+    fine = ew.simulate(plant, **span, record=_SERIES, solver="casadi")
+    inputs = {name: ew.resample(fine[name].iloc[:-1], step) for name in _SERIES}
+    plant.dispatch.period = step
+    plant.experiment(fixed_step=step, step=step)
+    rules = ew.simulate(plant, **span, inputs=inputs, solver="casadi")
+
+    problem = ew.OptimalControl(plant, **span, step=step, inputs=inputs, method="euler")
+    p = rules.parameters
+    for name in ("dispatch.on", "dispatch.charging_cost", "dc.P_unmet"):
+        problem.control(name, 0, 0)
+    for name in GENERATORS:
+        rating = p[f"{name}.rating"]
+        if rating:
+            least = rating * p[f"{name}.minimum_load"]
+            problem.control(f"{name}.P", max=rating, min_load=least, switch=f"{name}.running")
+            problem.minimize(ew.integral(problem[f"{name}.cost"]), name=name)
+        else:
+            problem.fix(f"{name}.P", 0)
+            problem.fix(f"{name}.running", 0)
+    for way in ("P_inverted", "P_rectified"):
+        problem.control(f"converter.{way}", 0, p["converter.rating"])
+    backing = (_battery if "battery.E" in rules else _hydrogen)(problem, plant, rules)
+    for bus in (plant.ac, plant.dc):
+        problem.subject_to(bus.P_dumped >= 0)
+    unmet = problem.control("ac.P_unmet", 0, plant.load.P)
+    problem.minimize(unmet_price / KWH * ew.integral(unmet), name="unmet load")
+
+    # The reserve of the rules: running units count at their rating, the DC side up to its limits.
+    shortage = problem.control("dispatch.P_shortage", 0, float("inf"))
+    lacking = plant.load.P + plant.dispatch.P_reserve - plant.wind.P
+    lacking -= sum(unit.rating * unit.running for unit in (plant.diesel, plant.biodiesel))
+    behind = [plant.converter.efficiency * (plant.pv.P + power) for power in backing]
+    for limit in (plant.converter.rating, *behind):
+        problem.subject_to(shortage >= lacking - limit, at=rules.seconds[:-1], name="reserve")
+    problem.minimize(shortage_price / KWH * ew.integral(shortage), name="missing reserve")
+    problem.compare_with_rules()
+    return problem.solve(gap=gap)
+
+
+def _battery(problem: Any, plant: Any, rules: ew.Result) -> list[Any]:
+    """Hand the battery to the optimiser. Returns limits on what the DC side can back up."""
+    battery, cell = plant.battery, plant.fuel_cell
+    most_out = battery.discharge_rate * battery.capacity
+    problem.control("battery.P_charge", 0, battery.charge_rate * battery.capacity)
+    problem.control("battery.P_discharge", 0, most_out)
+    usable = battery.E - battery.soc_min * battery.capacity
+    problem.subject_to(usable >= 0, name="lowest charge")
+    problem.subject_to(battery.E <= battery.capacity, name="full battery")
+    problem.subject_to(battery.E >= rules["battery.E"].iloc[-1], at="end", name="final charge")
+    problem.minimize(ew.integral(battery.cost), name="battery wear")
+    limits = most_out, usable * battery.discharge_efficiency / plant.dispatch.period
+    return [limit + cell.rating * cell.running for limit in limits]
+
+
+def _hydrogen(problem: Any, plant: Any, rules: ew.Result) -> list[Any]:
+    """Likewise for the electrolyser and the tank."""
+    tank, cell = plant.tank, plant.fuel_cell
+    problem.control("electrolyser.P", 0, plant.electrolyser.rating)
+    problem.subject_to(tank.m >= 0, name="empty tank")
+    problem.subject_to(tank.m <= tank.capacity, name="full tank")
+    problem.subject_to(tank.m >= rules["tank.m"].iloc[-1], at="end", name="final hydrogen")
+    return [cell.rating * cell.running, tank.m / (cell.fuel_slope * plant.dispatch.period)]
