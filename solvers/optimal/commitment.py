@@ -15,6 +15,7 @@ from .diagnosis import feasible_course
 from .ipopt import Point
 from .milp import Scheduler, keeps_dwell_times, rounded
 from .optimiser import Deadline, Optimiser
+from .recursion import best_pattern
 from .transcription import Instance
 
 COMMITMENTS = ("milp", "relaxed", "relax-then-fix", "dynamic-programming")
@@ -59,8 +60,6 @@ def commit(
         )
         status = search.by_milp(gap, earlier)
     elif commitment == "dynamic-programming":
-        from .recursion import best_pattern
-
         search.verify(best_pattern(optimiser, instance, deadline), search.relaxed)
         status = "best schedule by dynamic programming"
         status = "global optimum" if optimiser.transcription.functions.linear else status
@@ -113,10 +112,10 @@ class _Search:
             known = None if self.best is None else self.best.w[switches]
             failed = [] if known is not None else self.tried
             proposal = scheduler.propose(
-                around.w, gap, 0.7 * self.deadline.left, known=known, flips=flips, excluded=failed
+                around.w, gap, self.deadline, known=known, flips=flips, excluded=failed
             )
             if proposal is not None and transcription.functions.linear:
-                self.verify(proposal.pattern, Point(proposal.w))
+                self.verify(proposal.pattern, self.relaxed)
                 reached = (proposal.cost - proposal.bound) / max(abs(proposal.cost), 1e-9)
                 self.statistics["gap"] = reached = max(reached, 0.0)
                 return (

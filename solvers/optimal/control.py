@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import numbers
 import time
@@ -24,6 +25,7 @@ from .equations import Equations
 from .ipopt import Point
 from .mesh import METHODS, Mesh, scheme
 from .optimiser import Deadline, Method, Optimiser
+from .refinement import refined
 from .transcription import Instance
 
 
@@ -136,10 +138,10 @@ class OptimalControl(Problem):
         random = np.random.default_rng(seed) if _count(starts, "starts", 10_000) > 1 else None
         plan = _solve(self._optimiser, scenario, guess, *choices, starts, random)
         if refine is not None:
-            from .refinement import refined
 
-            def again(cuts: np.ndarray, last: Plan) -> Plan:
-                return _solve(self._optimiser_for(scenario, cuts, last), scenario, last, *choices)
+            def again(cuts: np.ndarray, narrowing: float, last: Plan) -> Plan:
+                finer = self._optimiser_for(scenario, cuts, last, narrowing)
+                return _solve(finer, scenario, last, *choices)
 
             plan = refined(plan, to_number(refine, "1", "refine"), again)
         plan.statistics["cpu_seconds"] = time.process_time() - began
@@ -152,8 +154,11 @@ class OptimalControl(Problem):
             self._built, self._optimiser = self._revision, None
         return self._stated
 
-    def _optimiser_for(self, scenario: Scenario, cuts: np.ndarray, guess: Any) -> Optimiser:
+    def _optimiser_for(
+        self, scenario: Scenario, cuts: np.ndarray, guess: Any, narrowing: float = 1.0
+    ) -> Optimiser:
         flat, method = scenario.flat, self._method
+        method = dataclasses.replace(method, smoothing=method.smoothing * narrowing)
         edges = scenario.stated_edges - scenario.stated_edges[0]
         spans, counts = np.diff(edges), method.elements
         if isinstance(counts, float):

@@ -13,7 +13,6 @@ import numpy as np
 
 from ...core.errors import InputError
 from ..simulation.calls import Call
-from .program import Functions
 
 if TYPE_CHECKING:
     from .transcription import Instance
@@ -78,9 +77,9 @@ class Point:
 
 
 class Ipopt:
-    """Solvers for one program. `options` are IPOPT's own, and overrule those chosen here."""
+    """Solvers for one program's `Functions`. `options` are IPOPT's own, and overrule ours."""
 
-    def __init__(self, functions: Functions, tolerance: float, options: Mapping[str, Any]) -> None:
+    def __init__(self, functions: Any, tolerance: float, options: Mapping[str, Any]) -> None:
         self.functions, self._options = functions, options
         self._accuracy = {"tol": tolerance, "acceptable_tol": min(100 * tolerance, 1e-4)}
         self._calls: dict[Any, Call] = {}
@@ -95,7 +94,7 @@ class Ipopt:
         w = start.w.clip(instance.low, high)
         row_low, row_high = instance.row_low.copy(), instance.row_high.copy()
         # A row without a free variable would make the system singular, so it is judged here.
-        rows, columns = self._pattern
+        rows, columns = self.functions.entries
         idle = np.bincount(rows, (instance.low < high)[columns], len(row_low)) == 0
         if idle.any():
             values = self._values(w, instance.numbers)[1]
@@ -120,12 +119,6 @@ class Ipopt:
     def _values(self) -> Call:
         return Call(self.functions.values)
 
-    @functools.cached_property
-    def _pattern(self) -> tuple[np.ndarray, np.ndarray]:
-        pattern = self.functions.jacobian.sparsity_out(1)
-        columns = np.repeat(np.arange(self.functions.width), np.diff(pattern.colind()))
-        return np.array(pattern.row(), dtype=int), columns
-
     def _call(self, style: str, time_limit: float | None) -> Any:
         if (style, time_limit) not in self._calls:
             if len(self._calls) > 6:
@@ -139,8 +132,7 @@ class Ipopt:
     def _solver(self, ipopt: dict[str, Any]) -> ca.Function:
         functions = self.functions
         options = {
-            "grad_f": functions.gradient,
-            "jac_g": functions.jacobian,
+            **functions.derivatives(),
             "ipopt": ipopt,
             "calc_lam_p": False,
             "no_nlp_grad": True,
@@ -148,9 +140,7 @@ class Ipopt:
             "show_eval_warnings": False,
             "error_on_fail": False,
         }
-        try:
-            options["hess_lag"] = functions.hessian
-        except RuntimeError:  # outside code, such as an FMU, may have no second derivatives
+        if "jac_g" in options and "hess_lag" not in options:
             ipopt["hessian_approximation"] = "limited-memory"
         try:
             return ca.nlpsol("plan", "ipopt", functions.values, options)

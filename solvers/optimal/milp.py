@@ -8,11 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..simulation.calls import Call
+from .linearisation import linearised
+from .optimiser import Deadline
 from .transcription import Instance, Transcription
 
-MOST_NODES = 2000
+MOST_NODES = 100
 """The branch-and-bound nodes that a linearised problem is worth. A linear one has no limit."""
+
+NEAR = 0.15
+"""Condensed rows with less scaled room than this are given to HiGHS; the others once they fail."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,6 @@ class Proposal:
     """A `pattern` with a row for each unit, its predicted scaled `cost`, and a `bound` below that."""
 
     pattern: np.ndarray
-    w: np.ndarray
     cost: float
     bound: float
 
@@ -30,15 +33,12 @@ class Scheduler:
 
     def __init__(self, transcription: Transcription, instance: Instance) -> None:
         self._transcription, self._instance = transcription, instance
-        self.switches = transcription.switches
-        functions = transcription.functions
-        self._calls = [Call(f) for f in (functions.values, functions.gradient, functions.jacobian)]
 
     def propose(
         self,
         w: np.ndarray,
         gap: float,
-        seconds: float,
+        deadline: Deadline,
         *,
         known: np.ndarray | None = None,
         flips: int | None = None,
@@ -47,54 +47,56 @@ class Scheduler:
         """The best pattern as seen from `w`, within `flips` changes of a `known` one if given."""
         import highspy
 
+        problem = linearised(self._transcription, self._instance, w)
+        places = np.searchsorted(problem.kept, self._transcription.switches)
+        switches, count = places.ravel().astype(np.int32), len(problem.kept)
         highs = highspy.Highs()
         highs.silent()
-        highs.passModel(self._linearised(w, highspy))
-        switches = self.switches.ravel().astype(np.int32)
+        highs.addVars(count, problem.low, problem.high)
+        highs.changeColsCost(count, np.arange(count, dtype=np.int32), problem.cost)
+        highs.changeObjectiveOffset(problem.offset)
         whole = np.full(len(switches), highspy.HighsVarType.kInteger)
         highs.changeColsIntegrality(len(switches), switches, whole)
-        self._add_dwell_times(highs)
+        self._add_dwell_times(highs, places)
         limits = [(other, 1, np.inf) for other in excluded]
         limits += [] if known is None or flips is None else [(known, 0, flips)]
         for other, least, most in limits:
-            ones = other.sum()
-            highs.addRow(
-                least - ones, most - ones, len(switches), switches, 1 - 2.0 * other.ravel()
-            )
-        if known is not None:
-            highs.setSolution(len(switches), switches, known.ravel().astype(float))
-        options: dict[str, Any] = {"mip_rel_gap": gap, "mip_abs_gap": 1e-9, "threads": 1}
-        options["time_limit"] = max(seconds, 0.01)
+            ones, signs = other.sum(), 1 - 2.0 * other.ravel()
+            highs.addRow(least - ones, most - ones, len(switches), switches, signs)
+        options: dict[str, Any] = {"mip_rel_gap": gap, "mip_abs_gap": 1e-9}
         if not self._transcription.functions.linear:
-            options["mip_max_nodes"] = MOST_NODES
+            options.update(
+                mip_max_nodes=MOST_NODES, mip_allow_restart=False, mip_pscost_minreliable=0
+            )
         for name, value in options.items():
             highs.setOptionValue(name, value)
-        highs.run()
-        info = highs.getInfo()
-        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-            return None
-        found = np.array(highs.getSolution().col_value)[: len(w)]
-        pattern = np.round(found[self.switches]) + 0.0
-        return Proposal(pattern, found, info.objective_function_value, info.mip_dual_bound)
 
-    def _linearised(self, w: np.ndarray, highspy: Any) -> Any:
-        instance, functions = self._instance, self._transcription.functions
-        (cost, values), (_, gradient), (_, slopes) = (
-            call(w, instance.numbers) for call in self._calls
-        )
-        pattern = functions.jacobian.sparsity_out(1)
-        starts, rows = np.array(pattern.colind()), np.array(pattern.row(), dtype=int)
-        slopes = np.where(np.abs(slopes) > 1e-9, slopes, 0.0)
-        shift = np.bincount(rows, slopes * np.repeat(w, np.diff(starts)), len(values)) - values
-        lp = highspy.HighsLp()
-        lp.num_col_, lp.num_row_ = len(w), len(values)
-        lp.col_cost_, lp.offset_ = gradient, cost[0] - gradient @ w
-        lp.col_lower_, lp.col_upper_ = instance.low, instance.high
-        lp.row_lower_, lp.row_upper_ = instance.row_low + shift, instance.row_high + shift
-        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = starts, rows, slopes
-        return lp
+        def room(v: np.ndarray) -> np.ndarray:
+            values = problem.matrix @ v
+            return np.minimum(values - problem.row_low, problem.row_high - values)
 
-    def _add_dwell_times(self, highs: Any) -> None:
+        waiting = np.isfinite(problem.row_low) | np.isfinite(problem.row_high)
+        dense = np.diff(problem.matrix.indptr) > (8 if count < len(w) else count)
+        due = waiting & (~dense | (room(w[problem.kept]) < NEAR))
+        while True:
+            rows, waiting = problem.matrix[np.flatnonzero(due)], waiting & ~due
+            low, high = problem.row_low[due], problem.row_high[due]
+            highs.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+            if known is not None:
+                highs.setSolution(len(switches), switches, known.ravel().astype(float))
+            highs.setOptionValue("time_limit", max(0.7 * deadline.left, 0.01))
+            highs.run()
+            info = highs.getInfo()
+            if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+                return None
+            found = np.array(highs.getSolution().col_value)[:count]
+            left = np.where(waiting, room(found), np.inf)
+            if left.min(initial=0.0) > -1e-6 or deadline.left <= 0:
+                pattern = np.round(found[places]) + 0.0
+                return Proposal(pattern, info.objective_function_value, info.mip_dual_bound)
+            due = left < NEAR
+
+    def _add_dwell_times(self, highs: Any, switches: np.ndarray) -> None:
         """The turn-on and turn-off inequalities of Rajan and Takriti (2005)."""
         flat, scenario = self._transcription.flat, self._instance.scenario
         starts = self._transcription.grid.mesh.edges[:-1]
@@ -105,7 +107,7 @@ class Scheduler:
                 low, high, len(columns), np.array(columns, np.int32), np.array(values, float)
             )
 
-        for unit, on in zip(flat.units, self.switches, strict=True):
+        for unit, on in zip(flat.units, switches, strict=True):
             if not (unit.min_up or unit.min_down):
                 continue
             ups = highs.getNumCol() + np.arange(count)

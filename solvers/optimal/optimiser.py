@@ -13,6 +13,7 @@ import numpy as np
 from ..problems.plan import Plan
 from ..problems.scenario import Scenario
 from .bounds import Bounds
+from .elimination import Eliminated
 from .equations import Equations
 from .guess import Guess, Guesser
 from .ipopt import INFEASIBLE, Ipopt, Point
@@ -67,8 +68,6 @@ class Optimiser:
         self.reader = Reader(self.transcription)
         self.run: Any = Ipopt(self.transcription.functions, method.tolerance, method.options)
         if method.eliminate:
-            from .elimination import Eliminated
-
             self.run = Eliminated(self.transcription, method.tolerance, method.options)
         self._elastic: dict[Any, tuple[Transcription, Ipopt]] = {}
         self._shifts = functools.lru_cache(maxsize=4)(

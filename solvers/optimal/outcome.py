@@ -81,6 +81,16 @@ class Reader:
             warm=Warm(self.transcription, point, solution),
         )
 
+    def interval_costs(self, instance: Instance, point: Point) -> np.ndarray:
+        """What each control interval adds to the integrals in the objective."""
+        mesh, values = self.grid.mesh, point.w * self.transcription.functions.scales
+        rates = self._cost_rate(values, instance.numbers).reshape(mesh.weights.shape)
+        return np.add.reduceat((rates * mesh.weights).sum(axis=1), mesh.firsts)
+
+    @functools.cached_property
+    def _cost_rate(self) -> Any:
+        return self._at_points([self.transcription.cost_rate])
+
     def _track(self, scalar: Scalar, values: np.ndarray, times: np.ndarray) -> Track:
         grid, mesh, shape = self.grid, self.grid.mesh, self.flat.controls[scalar].shape
         if shape == "free":

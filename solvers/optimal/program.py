@@ -6,6 +6,7 @@ program's gradient, Jacobian and Hessian, so that build time and memory grow lin
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable
@@ -191,13 +192,24 @@ class Functions:
         matrix = _assemble((self.width, self.width), pieces)
         return ca.Function("nlp_hess_l", [self._w, self._p, factor, multipliers], [matrix])
 
+    def derivatives(self) -> dict[str, ca.Function]:
+        """The derivatives, by their names among CasADi's options."""
+        found = {"grad_f": self.gradient, "jac_g": self.jacobian}
+        with contextlib.suppress(RuntimeError):  # outside code may have no second derivatives
+            found["hess_lag"] = self.hessian
+        return found
+
+    @functools.cached_property
+    def entries(self) -> tuple[np.ndarray, np.ndarray]:
+        """The row and the column of each of the Jacobian's non-zeros."""
+        pattern = self.jacobian.sparsity_out(1)
+        columns = np.repeat(np.arange(self.width), np.diff(pattern.colind()))
+        return np.array(pattern.row(), dtype=int), columns
+
     @functools.cached_property
     def linear(self) -> bool:
         """Whether the objective and all rows are linear in the variables."""
-        try:
-            return not self.hessian.nnz_out(0)
-        except RuntimeError:
-            return False
+        return "hess_lag" in self.derivatives() and not self.hessian.nnz_out(0)
 
     def _sum(self, cost: bool, height: int) -> ca.MX:
         rows, columns, values = self._linear[cost]

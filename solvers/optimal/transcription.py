@@ -104,6 +104,7 @@ class Transcription:
             self.values.update(zip(summed, means, strict=True))
         self.rates = ready["rates"]
         self.dynamic_rows = add_dynamics(grid, self.rates)
+        self._own_rows = [np.arange(program.rows.count)]
         self._term_rows: list[tuple[Scalar, np.ndarray, np.ndarray, np.ndarray]] = []
         self._add_terms(scenario, ready["objective"][0], direct)
         self.imposed: list[Imposed] = [
@@ -112,7 +113,9 @@ class Transcription:
         ]
         self._before = add_moves(grid, priced=not elastic)
         if flat.model.algebraics:
+            first = program.rows.count
             add_loops(grid, ready["loops"], sizes[1 + len(general) :])
+            self._own_rows.append(np.arange(first, program.rows.count))
         self.functions = Functions(program)
         self._present = np.flatnonzero(grid.index.ravel() >= 0)
 
@@ -182,6 +185,13 @@ class Transcription:
         """The variables of the units' switches: a row for each unit, a column for each interval."""
         scalars = self.flat.model.scalars
         return np.array([self.grid.levels[scalars[unit.switch]] for unit in self.flat.units])
+
+    @functools.cached_property
+    def determined(self) -> tuple[np.ndarray, np.ndarray]:
+        """The variables that the plant's equations determine from all others, and those rows."""
+        index, count = self.grid.index[..., self.guesser.unknowns], len(self.rates)
+        variables = np.setdiff1d(index[index >= 0], index[0, BEGIN, :count])
+        return variables, np.concatenate(self._own_rows)
 
     def committed(self, instance: Instance, pattern: np.ndarray) -> Instance:
         """An instance whose units keep to a pattern of 0 and 1. NaN leaves a decision open."""
@@ -264,9 +274,9 @@ class Transcription:
     def _add_terms(self, scenario: Scenario, objective: ca.SX, direct: dict[Scalar, Any]) -> None:
         grid, program, mesh = self.grid, self.program, self.grid.mesh
         points = grid.sites(None, POINTS)
+        self.cost_rate = sum(factor * self.values[scalar] for scalar, factor in direct.items())
         if direct:
-            rate = sum(factor * self.values[scalar] for scalar, factor in direct.items())
-            program.add(points, rate * grid.stretch, OBJECTIVE, mesh.weights)
+            program.add(points, self.cost_rate * grid.stretch, OBJECTIVE, mesh.weights)
         rest = ca.substitute(objective, column(s.symbol for s in direct), ca.SX.zeros(len(direct)))
         if not rest.is_zero():
             program.add(grid.sites([0], BEGIN), rest, OBJECTIVE)

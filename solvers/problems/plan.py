@@ -10,12 +10,14 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
+import pandas as pd
 
 from ...core.errors import InputError
+from ...core.graph import keys_in
 from ...core.maths import SMOOTH
 from ...inputs.series import Track
 from ..simulation.result import Result
-from .course import Course, result_of
+from .course import Course, evaluate, result_of
 from .replay import Replay, replay
 from .scenario import Scenario
 
@@ -51,7 +53,11 @@ class Plan:
     @functools.cached_property
     def result(self) -> Result:
         """All planned variables, as the optimiser saw them."""
-        return result_of(self.scenario, self._course(), str(self.statistics.get("method", "")))
+        return result_of(self.scenario, self._traced, str(self.statistics.get("method", "")))
+
+    @functools.cached_property
+    def _traced(self) -> Course:
+        return self._course()
 
     def integral(self, name: Any, unit: str | None = None, *, by: Any = None) -> Any:
         """The time integral of a planned variable; see `Result.integral`."""
@@ -99,6 +105,32 @@ class Plan:
         run.gap = run.objective - self.objective
         return run
 
+    def saving(self, replay: Replay | None = None, baseline: Replay | None = None) -> float:
+        """By how much the replay beats the baseline. Either run is made if it is not given."""
+        gain = (baseline or self.baseline()).objective - (replay or self.replay()).objective
+        return self.scenario.flat.statement.sense * gain
+
+    def limits(self) -> dict[str, list[pd.Series]]:
+        """By variable, the stated limits that can be drawn beside it; NaN where they do not apply."""
+        scenario, flat, result = self.scenario, self.scenario.flat, self.result
+        found: dict[str, list[pd.Series]] = {}
+        for stated, each in zip(flat.statement.constraints, flat.constraints, strict=False):
+            for side, level in ((stated.high, each.low), (stated.low, each.high)):
+                scalar = flat.model.by_key.get(side.element_hash())
+                moves = not flat.decisions.isdisjoint(keys_in(level))
+                if moves or scalar is None or scalar in flat.data or scalar.name not in result:
+                    continue
+                pair = [level, 1 if each.where is None else each.where]
+                values, applies = evaluate(flat.model, pair, self._traced.nodes, scenario.p).T
+                if isinstance(each.at, tuple):
+                    share = (result.seconds - result.seconds[0]) / result.duration
+                    wanted = [scenario.time_of(at) / scenario.time_of("end") for at in each.at]
+                    applies = applies * np.isclose(share[:, None], wanted, 0, 1e-9).any(axis=1)
+                series = pd.Series(np.where(applies, values, np.nan), result.index, name=each.name)
+                series.attrs["points"] = each.at is not None
+                found.setdefault(scalar.name, []).append(series)
+        return found
+
     @property
     def baseline_name(self) -> str | None:
         """What `compare_with_rules` called the plant's own controllers, if it was used."""
@@ -109,9 +141,10 @@ class Plan:
         return self.result.seconds
 
     def plot(self, *names: Any) -> Any:
-        """A Plotly figure of the named variables, or of the controls and states."""
-        states = (scalar.name for scalar in self.scenario.flat.model.states)
-        return self.result.plot(*names or [n for n in (*self.tracks, *states) if n in self])
+        """A Plotly figure of the named variables; or of prices, controls and limits."""
+        from ...reports.plan import course
+
+        return self.result.plot(*names) if names else course(self)
 
     def report(
         self, path: str | os.PathLike[str], indicators: Mapping[str, Any] | None = None

@@ -232,6 +232,18 @@ class Problem:
         """Have plans and their reports compared with the plant under its own controllers."""
         self._edit().baseline = str(name)
 
+    def reschedule(self, *, start: Any = None, stop: Any = None, step: Any = None) -> None:
+        """Give the horizon another start, stop or step. A step takes the place of a mesh."""
+        statement = self._edit()
+        if step is not None and statement.mesh is not None:
+            times = list(statement.mesh)
+            statement.start = times[0] if statement.start is None else statement.start
+            statement.stop = times[-1] if statement.stop is None else statement.stop
+            statement.mesh = None
+        for name, value in (("start", start), ("stop", stop), ("step", step)):
+            if value is not None:
+                setattr(statement, name, value)
+
     def _add_cost(self, cost: Any, name: str | None, sense: int) -> None:
         statement = self._edit()
         if not isinstance(cost, ca.SX | int | float) or ca.SX(cost).numel() != 1:

@@ -15,6 +15,7 @@ import pandas as pd
 from ...core.errors import PlantWarning, SolverError
 from ...core.units import quantity_text, to_seconds
 from ...inputs.series import Track
+from ...systems.model import Model
 from ..simulation.recording import recorded
 from ..simulation.result import Result
 from ..simulation.simulator import Simulator
@@ -61,20 +62,6 @@ class Replay(Result):
         return f"{worst['constraint']} is missed by {size} at {when}"
 
 
-@dataclass(frozen=True)
-class _Bound:
-    """A track in the form that a simulation takes as an input."""
-
-    ready: Track
-
-    @property
-    def ramp(self) -> bool:
-        return self.ready.ramp
-
-    def track(self, *_: Any) -> Track:
-        return self.ready
-
-
 def miss_unit(constraint: Constraint) -> str:
     """The unit in which a constraint's miss is measured."""
     return "K" if constraint.unit == "degC" else constraint.unit
@@ -96,25 +83,12 @@ def replay(
     rows = np.unique(np.concatenate([probes, nodes, shown]))
     score = _Score(flat, scenario, nodes)
     model = extended(flat.model, score.watched.values())
-    model.experiment = {
-        name: value for name, value in model.experiment.items() if name in ("fixed_step", "method")
-    }
-    tracks = {**{s.name: track for s, track in scenario.tracks.items()}, **(controls or {})}
-    parameters = dict(
-        zip((s.name for s in scenario.flat.model.parameters), scenario.p, strict=True)
-    )
-    first = {s.name: value for s, value in (*scenario.first.items(), *scenario.previous.items())}
     visible = [scalar.name for scalar in recorded(flat.model, None, flat.model.inputs)]
     visible = list(dict.fromkeys([*visible, *(scalar.name for scalar in flat.controls)]))
-    options = {"solver": "casadi" if len(nodes) < 3000 else "native", "tolerance": 1e-8, **options}
-    options.update(
-        stop=nodes[-1],
-        step=rows,
-        inputs={name: _Bound(track) for name, track in tracks.items()},
-        parameters=parameters,
-        start=Snapshot(float(nodes[0]), first, {}, scenario.timeline),
-        record=[*visible, *score.watched],
-    )
+    usual = _conditions(model, scenario, controls, nodes)
+    for name in ("inputs", "parameters"):
+        usual[name].update({s.name: v for s, v in model.spread(options.pop(name, None)).items()})
+    options = {**usual, **options, "step": rows, "record": [*visible, *score.watched]}
     try:
         run = Simulator(model, **options).run()
     except SolverError as error:  # a plan may lean on a limit at which a simulation stops
@@ -133,6 +107,45 @@ def replay(
         plant=flat.statement.plant,
     )
     return Replay(**parts, objective=sum(costs.values()), costs=costs, violations=violations)
+
+
+def element_ends(
+    scenario: Scenario,
+    controls: Mapping[str, Track],
+    nodes: np.ndarray,
+    names: list[str],
+    starts: np.ndarray,
+) -> np.ndarray:
+    """Where the exact plant takes some states by each next node, from a row of `starts` for each."""
+    model = Flat(scenario.flat.statement).model
+    options = _conditions(model, scenario, controls, nodes)
+    options.update(
+        step=nodes[[0, -1]], record=names[:1], checks=False, balance=False, tolerance=1e-9
+    )
+    run, ends = Simulator(model, **options).begin(), np.empty(starts.shape)
+    for k, until in enumerate(nodes[1:]):
+        run.set(dict(zip(names, starts[k], strict=True)))
+        run.advance(until)
+        reached = run.state
+        ends[k] = [reached[name] for name in names]
+    return ends
+
+
+def _conditions(
+    model: Model, scenario: Scenario, controls: Mapping[str, Track] | None, nodes: np.ndarray
+) -> dict[str, Any]:
+    """The arguments with which a simulation meets what the plan met."""
+    model.experiment = {n: v for n, v in model.experiment.items() if n in ("fixed_step", "method")}
+    names = (scalar.name for scalar in scenario.flat.model.parameters)
+    first = {s.name: value for s, value in (*scenario.first.items(), *scenario.previous.items())}
+    return {
+        "start": Snapshot(float(nodes[0]), first, {}, scenario.timeline),
+        "stop": nodes[-1],
+        "inputs": {**{s.name: track for s, track in scenario.tracks.items()}, **(controls or {})},
+        "parameters": dict(zip(names, scenario.p, strict=True)),
+        "solver": "casadi" if len(nodes) < 3000 else "native",  # a short run is not worth compiling
+        "tolerance": 1e-8,
+    }
 
 
 class _Score:
