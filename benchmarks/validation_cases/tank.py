@@ -97,5 +97,6 @@ def case_cool_down(data):
         x_label="h",
         y_label="mean, °C",
         note="The loss follows from 100 mm of insulation, and the real store cools faster than "
-        "that. The room's 25 °C is assumed and the record is noisy: this shows plausibility only.",
+        "that. The room's 25 °C is assumed and the record is noisy: this shows plausibility only. "
+        "The run starts on a line through the record.",
     )

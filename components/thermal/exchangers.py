@@ -9,7 +9,8 @@ import casadi as ca
 
 from ... import core as ew
 from ..optional import IfGiven, WithOptions
-from .streams import moving
+
+_TRICKLE = 1e-7  # kg/s
 
 
 class Coil(WithOptions):
@@ -48,7 +49,7 @@ class Coil(WithOptions):
     def equations(self) -> Iterator[Any]:
         n, m_flow, cp = self.surface.size or 1, self.inlet.m_flow, self.inlet.medium.cp
         if self.effectiveness is None:
-            kept = ca.exp(-self.UA / (n * cp * moving(m_flow)))
+            kept = ca.exp(-self.UA / (n * cp * _moving(m_flow)))
         else:
             kept = (1 - self.effectiveness) ** (1 / n)
         T = self.inlet.T_in
@@ -94,7 +95,7 @@ class HeatExchanger(WithOptions):
 
     def equations(self) -> Iterator[Any]:
         hot, cold = self.hot_inlet, self.cold_inlet
-        C_hot, C_cold = (moving(port.m_flow) * port.medium.cp for port in (hot, cold))
+        C_hot, C_cold = (_moving(port.m_flow) * port.medium.cp for port in (hot, cold))
         if self.effectiveness is None:
             # The same law, arranged so that it has no kink and no 0/0 at equal flows.
             x = ca.sqrt((self.UA / 2 * (1 / C_hot - 1 / C_cold)) ** 2 + 1e-10)
@@ -105,8 +106,13 @@ class HeatExchanger(WithOptions):
             least = share * C_cold / ew.maximum(share, 1 - share, width=0.005)
             conductance = self.effectiveness * least
         heat = conductance * (hot.T_in - cold.T_in)
-        hot_runs, cold_runs = (port.m_flow / moving(port.m_flow) for port in (hot, cold))
+        hot_runs, cold_runs = (port.m_flow / _moving(port.m_flow) for port in (hot, cold))
         yield self.hot_outlet.T_out == hot.T_in - heat * cold_runs / C_hot
         yield self.cold_outlet.T_out == cold.T_in + heat * hot_runs / C_cold
         yield self.Q_flow == heat * hot_runs * cold_runs
         yield ew.energy()
+
+
+def _moving(m_flow: Any) -> Any:
+    """The size of a flow, kept above a trickle so that it can divide."""
+    return ca.sqrt(m_flow**2 + _TRICKLE**2)

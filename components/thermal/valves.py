@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from ... import core as ew
-from .streams import moving
 
 
 class Diverter(ew.Component):
@@ -55,7 +54,7 @@ class Tee(ew.Component):
 
     def equations(self) -> Iterator[Any]:
         a, b = self.inlet_a, self.inlet_b
-        share = moving(b.m_flow) / (moving(a.m_flow) + moving(b.m_flow))
+        share = (b.m_flow + 1e-14) / (a.m_flow + b.m_flow + 2e-14)
         yield self.outlet.T_out == a.T_in + share * (b.T_in - a.T_in)
         yield ew.energy()
 

@@ -86,7 +86,7 @@ def test_a_closed_loop_parts_at_a_diverter_and_meets_at_a_tee(position):
         plant.chain(getattr(valve, f"outlet_{side}"), coil, getattr(tee, f"inlet_{side}"))
     end = settled(plant, 1)
     assert end["b.inlet.m_flow"] == pytest.approx(0.2 * position)
-    assert end["pump.inlet.T"] == pytest.approx(20 + 40 * position, abs=1e-4)
+    assert end["pump.inlet.T"] == pytest.approx(20 + 40 * position, abs=1e-9)
 
 
 def test_a_tempered_tap_takes_what_it_needs_and_counts_what_is_missing():

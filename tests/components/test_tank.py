@@ -36,7 +36,9 @@ def test_layers_outside_the_path_of_the_flow_keep_their_temperature():
     assert np.allclose(run(plant)["tank.T"].iloc[-1], [80, 70, *[30] * 6, 20, 10], atol=1e-4)
 
 
-@pytest.fixture(scope="module", params=["quadratic", "linear"])
+@pytest.fixture(
+    scope="module", params=["quadratic", pytest.param("linear", marks=pytest.mark.slow)]
+)
 def crossed(request):
     """Two reversible streams through one tank."""
     tank = StratifiedTank(layers=6, volume="60 L", U=0, buoyancy=request.param)
