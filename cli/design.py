@@ -89,15 +89,14 @@ def _given(**values: Any) -> dict[str, Any]:
 
 def _study(file: PlantFile, run: dict[str, Any]) -> Any:
     """The file's study, with the command's settings in its plant and its variables."""
-    from ..studies import Evaluator, Space, Study
+    from ..studies import Evaluator, RiskStudy, Study
 
     study = file.call("design")
     if not callable(getattr(study, "run", None)):
         raise ModelError(f"design() of {file.name} must return an ew.studies.Study, not {study!r}.")
     values = {**file.settings, **file.values}
-    varied = study.space if isinstance(study, Study) else {}
-    if held := {name: [values.pop(name)] for name in varied if name in values}:
-        study.space = Space({**study.space, **held})
+    if isinstance(study, Study | RiskStudy):
+        study.hold({name: values.pop(name) for name in study.variables if name in values})
     dotted = [name for name in file.values if name in values]
     if isinstance(getattr(study, "evaluate", None), Evaluator):
         slots = settable(file.build()) if dotted else {}  # building checks the names
@@ -119,8 +118,9 @@ def _study(file: PlantFile, run: dict[str, Any]) -> Any:
 def _show(title: str, summary: dict[str, Any], written: list[Path | None]) -> None:
     import pandas as pd
 
-    several = len(summary.get("front", ())) > 1
-    print_figures(f"{title}: {'the compromise' if several else 'the best design'}", summary["best"])
+    chosen = "the compromise" if len(summary.get("front", ())) > 1 else "the best design"
+    chosen = f"the best in {summary['prefer']}" if summary.get("prefer") else chosen
+    print_figures(f"{title}: {chosen}", summary["best"])
     print()
     print_figures("", summary["indicators"])
     for key, heading in _TABLES.items():
@@ -128,10 +128,12 @@ def _show(title: str, summary: dict[str, Any], written: list[Path | None]) -> No
             table, count = pd.DataFrame(rows), min(len(rows), _MOST_ROWS)
             if key != "cases":
                 table = table.iloc[[i * (len(rows) - 1) // (count - 1) for i in range(count)]]
-            wanted = [*summary["best"], *summary.get("objectives", table.columns)]
-            table = table[[name for name in table if name in wanted]]
+                wanted = [*summary["best"], *summary.get("objectives", table.columns)]
+                table = table[[name for name in table if name in wanted]]
             print(f"\n{heading}" + (f" ({len(table)} of {len(rows)})" * (len(table) < len(rows))))
             print(table.map(number_text).to_string(index=False))
+    if "surrogates" in summary:
+        print(f"\nSurrogates\n{pd.DataFrame(summary['surrogates']).T.map(number_text).to_string()}")
     counts = [f"{summary['evaluations']:,} designs"]
     counts += [f"{summary[key]:,} {key}" for key in ("restored", "failed") if summary.get(key)]
     seconds = f"; {summary['seconds']:.1f} s" if "seconds" in summary else ""

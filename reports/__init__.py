@@ -1,5 +1,19 @@
 """Plots, diagrams and offline HTML reports."""
 
+from .loads import box_plot, day_hour_plot, duration_plot
 from .page import Page
+from .studies import (
+    contour_plot,
+    convergence_plot,
+    distribution_plot,
+    frontier_plot,
+    outcome_page,
+    pareto_plot,
+    risk_plot,
+    tornado_plot,
+)
 
-__all__ = ["Page"]
+__all__ = [
+    "Page", "box_plot", "contour_plot", "convergence_plot", "day_hour_plot", "distribution_plot",
+    "duration_plot", "frontier_plot", "outcome_page", "pareto_plot", "risk_plot", "tornado_plot",
+]  # fmt: skip

@@ -187,6 +187,12 @@ def _add_contours(page: Page, outcome: Any) -> None:
     for name, sign in zip(goals.objectives, goals.signs, strict=True):
         if name not in sizes[:2]:
             page.plot(contour_plot(table, *sizes[:2], name, best="min" if sign > 0 else "max"))
+    choices = [n for n in space if table[n].dtype.kind not in "fiu" and table[n].nunique() > 1]
+    if choices and outcome.method == "grid":
+        page.heading("The best choices").text(f"At each point, in {goals.objectives[0]}.")
+        best = outcome.best_by(*sizes[:2], objective=goals.objectives[0])
+        for name in choices:
+            page.plot(contour_plot(best, *sizes[:2], name))
 
 
 def outcome_page(outcome: Any) -> Page:
@@ -195,12 +201,16 @@ def outcome_page(outcome: Any) -> Page:
     several, shown = len(goals.objectives) > 1, list(dict.fromkeys([*outcome.space, *goals.needed]))
     counts = f"{outcome.evaluations:,} designs in {outcome.calls:,} calls"
     page = Page(outcome.name, f"{counts}, by the method {outcome.method}")
-    page.heading("The compromise" if several else "The best design")
+    chosen = "The compromise" if several else "The best design"
+    page.heading(f"The best in {outcome.prefer}" if outcome.prefer else chosen)
     page.figures(outcome.best).figures(outcome.indicators)
     if several:
         page.heading("Pareto front").plot(pareto_plot(outcome))
         optima = {f"Best {name}": outcome.optimum(name) for name in goals.objectives}
+        optima["Compromise"] = outcome.compromise()
         page.table(pd.DataFrame.from_dict(optima, "index")[shown])
+    if cases := outcome.summary().get("cases"):
+        page.heading("The best in each case").table(pd.DataFrame(cases), index=False)
     _add_contours(page, outcome)
     page.heading("Convergence").plot(convergence_plot(outcome))
     if "surrogates" in outcome.notes:

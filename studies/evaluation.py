@@ -129,6 +129,10 @@ def arguments(function: Callable[..., Any] | None, names: Iterable[str]) -> list
 class Batched:
     """Base of all that evaluate many designs in one call."""
 
+    one_by_one = False
+    """Whether a batch is only a loop over its designs, so that small ones cost no more."""
+    together = 1
+    """How many designs take no longer than one, as they share the processor's vector lanes."""
     holds: Any = None
     """Of a `portable` form: a key to the plants in it."""
 
@@ -153,14 +157,14 @@ class Batched:
 
 class _Function(Batched):
     def __init__(self, function: Callable[..., Any], takes_arrays: bool) -> None:
-        self.function, self.takes_arrays = function, takes_arrays
+        self.function, self.one_by_one = function, not takes_arrays
 
     def batch(self, designs: Columns) -> Evaluated:
         try:
             inspect.signature(self.function).bind(**designs)
         except TypeError as error:
             raise StudyError(f"The study's variables do not fit its function: {error}.") from None
-        if self.takes_arrays:
+        if not self.one_by_one:
             return batch_of(self.function(**designs), length(designs))
         return Evaluated.from_rows([attempt(self.function, **design) for design in each(designs)])
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,9 @@ from .evaluation import take
 from .pareto import compromise, hypervolume, nondominated
 from .search import Search
 from .space import plain
+
+if TYPE_CHECKING:
+    from .study import Study
 
 
 def design_text(design: Mapping[str, Any]) -> str:
@@ -35,9 +38,15 @@ class Outcome:
     """
 
     def __init__(
-        self, name: str, method: str, search: Search, restored: int, seconds: float, notes: Any
+        self, study: Study, method: str, search: Search, restored: int, seconds: float, notes: Any
     ) -> None:
-        self.name, self.method, self.space, self.goals = name, method, search.space, search.goals
+        self.name, self.method, self.space, self.goals = (
+            study.name,
+            method,
+            study.space,
+            study.goals,
+        )
+        self.prefer, self._cases = study.prefer, study.cases
         self.calls, self.evaluations = search.calls, search.evaluations
         self.restored, self.seconds = restored, seconds
         self.notes: dict[str, Any] = dict(notes) if isinstance(notes, Mapping) else {}
@@ -49,7 +58,8 @@ class Outcome:
         feasible = np.flatnonzero(self._violation == 0)
         self._front = feasible[nondominated(self._objectives[feasible])]
         self._front = self._front[np.lexsort(self._objectives[self._front].T[::-1])]
-        self.best, self.indicators = self._row(self._compromise(None))
+        row = self._optimum(self.prefer) if self.prefer else self._compromise(None)
+        self.best, self.indicators = self._row(row)
 
     def _check(self, search: Search) -> None:
         if not self.evaluations:
@@ -82,6 +92,13 @@ class Outcome:
         design = {name: plain(column[row]) for name, column in self._designs.items()}
         return design, {name: plain(column[row]) for name, column in self._indicators.items()}
 
+    def _place(self, objective: str) -> int:
+        choose(objective, self.goals.objectives, "The objective")
+        return self.goals.objectives.index(objective)
+
+    def _optimum(self, objective: str) -> int:
+        return int(self._front[np.argmin(self._objectives[self._front, self._place(objective)])])
+
     def _compromise(self, weights: Mapping[str, float] | None) -> int:
         for name in weights or ():
             choose(name, self.goals.objectives, "A weighted objective")
@@ -108,10 +125,22 @@ class Outcome:
 
     def optimum(self, objective: str) -> dict[str, Any]:
         """The variables and indicators of the best feasible design in one objective."""
-        choose(objective, self.goals.objectives, "The objective")
-        values = self._objectives[self._front, self.goals.objectives.index(objective)]
-        design, indicators = self._row(self._front[np.argmin(values)])
+        design, indicators = self._row(self._optimum(objective))
         return design | indicators
+
+    def best_by(self, *variables: str, objective: str | None = None) -> pd.DataFrame:
+        """The best feasible design for each combination of some variables' values."""
+        for name in variables:
+            choose(name, self.space, "A variable")
+        values = self._objectives[
+            :, self._place(objective or self.prefer or self.goals.objectives[0])
+        ]
+        order = np.argsort(values, kind="stable")
+        table = self.table.iloc[order[self._violation[order] == 0], :-2]
+        best = table.drop_duplicates(list(variables))
+        return best.iloc[
+            np.lexsort([pd.factorize(self.table[n])[0][best.index] for n in variables[::-1]])
+        ]
 
     def compromise(self, weights: Mapping[str, float] | None = None) -> dict[str, Any]:
         """The design on the front that is nearest to the ideal, each objective scaled to its range.
@@ -133,9 +162,7 @@ class Outcome:
         """
         corner = self._reference()
         for name, value in (reference or {}).items():
-            choose(name, self.goals.objectives, "An objective of the reference point")
-            place = self.goals.objectives.index(name)
-            corner[place] = value * self.goals.signs[place]
+            corner[self._place(name)] = value * self.goals.signs[self._place(name)]
         return hypervolume(self._objectives[self._front], corner)
 
     @functools.cached_property
@@ -171,6 +198,11 @@ class Outcome:
         }
         if len(self.goals.objectives) > 1:
             found |= {"front": self.front.to_dict("records"), "hypervolume": self.hypervolume()}
+            found["optima"] = {name: self.optimum(name) for name in self.goals.objectives}
+            found["compromise"], found["prefer"] = self.compromise(), self.prefer
+        if self._cases:
+            shown = dict.fromkeys([*self._cases, *self.space, *self.goals.objectives])
+            found["cases"] = self.best_by(*self._cases)[list(shown)].to_dict("records")
         if self._failures:
             found["failures"] = self.failures.head(20).to_dict("records")
         return found | self.notes

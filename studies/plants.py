@@ -34,6 +34,7 @@ from .evaluation import (
 )
 from .space import Columns, as_column, plain
 
+_LANES = 4
 _KEPT = 8
 """How many prepared plants an evaluator keeps at a time."""
 
@@ -52,19 +53,21 @@ class _Runs:
         parameters = {name: plain(column[row]) for name, column in self.varied.items()}
         return self.simulator.run(parameters, self.inputs)
 
-    def totals(self) -> Batch:
+    def totals(self, memory: dict[Any, Any] | None = None) -> Batch:
+        """`memory` keeps the last totals, for runs that come again and again."""
         matrix = np.array(list(self.varied.values())).reshape(len(self.varied), self.count).T
         runs = np.zeros(self.count, dtype=int)
         if self.count > 1:  # designs that differ only in, say, a price share one run
             keys: dict[bytes, int] = {}
             runs = np.array([keys.setdefault(row.tobytes(), len(keys)) for row in matrix])
             matrix = matrix[np.unique(runs, return_index=True)[1]]
-        table = pd.DataFrame(matrix, columns=_labels(tuple(self.varied)), copy=False)
-        totals = self.simulator.totals(table, self.inputs, keep_going=True)
-        if not hasattr(totals, "duration"):  # SHIM
-            from types import SimpleNamespace
-            s = next(iter(self.simulator._setups.values()), None)
-            totals = SimpleNamespace(names=list(totals.final), integrals=totals.integral.to_numpy(), finals=totals.final.to_numpy(), failures=totals.failures, duration=s and s.stop - s.start)
+        memory = {} if memory is None or self.inputs else memory
+        key = self.simulator, matrix.tobytes()
+        if key not in memory:
+            table = pd.DataFrame(matrix, columns=_labels(tuple(self.varied)), copy=False)
+            memory.clear()
+            memory[key] = self.simulator.totals(table, self.inputs, keep_going=True)
+        totals = memory[key]
         return Batch(self.model, totals, runs, self.varied, totals.duration)
 
 
@@ -114,6 +117,7 @@ class Evaluator(Batched):
         self.settings, self.options = dict(settings or {}), options
         self.totals = [totals] if isinstance(totals, str) else totals and list(totals)
         self.parameters, self.inputs, self.reference = parameters, inputs, reference
+        self.one_by_one, self.together = not totals, 1
         self.fixed: dict[str, Any] = {}
         for name in ("parameters", "inputs"):
             if isinstance(getattr(self, name), Mapping):
@@ -122,11 +126,12 @@ class Evaluator(Batched):
         self._settings_of_plant = [] if built else list(inspect.signature(plant).parameters)  # type: ignore[arg-type]
         self._models: dict[Any, Model] = {}
         self._prepared: dict[Any, tuple[Model, Simulator]] = {}
+        self._last_reference: dict[Any, Any] = {}
         self._routes: dict[tuple[str, ...], dict[str, list[str]]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         plant = None if isinstance(self.plant, Component) else self.plant
-        return {**vars(self), "plant": plant, "_prepared": {}}
+        return {**vars(self), "plant": plant, "_prepared": {}, "_last_reference": {}}
 
     def changed(self, settings: Mapping[str, Any], options: Mapping[str, Any]) -> Evaluator:
         """A copy with more settings and options. Settings that nothing here takes are left out."""
@@ -136,6 +141,8 @@ class Evaluator(Batched):
         usable = {name: v for name, v in settings.items() if name in taken or "." in name}
         other.plant, other.settings, other._routes = self.plant, self.settings | usable, {}
         other.options = {**self.options, **options}
+        if not options and usable.keys().isdisjoint(self._settings_of_plant):
+            other._prepared = self._prepared
         return other
 
     def identity(self) -> Any:
@@ -236,6 +243,8 @@ class Evaluator(Batched):
             stepped = isinstance(plant, Component) and any(
                 getattr(part, "_steps_itself", False) for _, part in walk(plant)
             )
+            if self.totals and {**model.experiment, **self.options}.get("method") == "euler":
+                self.together = _LANES
             source = model if self.totals and not stepped else plant
             if len(self._prepared) >= _KEPT:
                 del self._prepared[next(iter(self._prepared))]
@@ -305,8 +314,9 @@ class Evaluator(Batched):
 
         return Evaluated.from_rows([attempt(one, *pair) for pair in enumerate(each(designs))])
 
-    def _totals(self, designs: Columns, *runs: _Runs) -> Evaluated:
-        batch, *references = (each.totals() for each in runs)
+    def _totals(self, designs: Columns, runs: _Runs, *reference_runs: _Runs) -> Evaluated:
+        batch = runs.totals()
+        references = [each.totals(self._last_reference) for each in reference_runs]
         whole = Evaluated(length(designs), failures=batch._failures())
         for reference in references:
             for row, why in reference._failures().items():

@@ -161,6 +161,10 @@ class Risk:
         write_risk(self, path)
 
 
+def _numbered(designs: Any) -> pd.DataFrame:
+    return pd.DataFrame(distinct_designs(designs)[0]).rename_axis("design")
+
+
 class RiskStudy:
     """Some `designs`, a table or what makes one, each run on the same `samples` of an `Uncertainty`.
 
@@ -184,11 +188,27 @@ class RiskStudy:
         if len(self.goals.objectives) > 1:
             raise InputError("A risk study has one objective. It reports the other indicators too.")
         self.evaluate, self.adapt = evaluate, Space(adapt) if adapt else None
-        self.designs = pd.DataFrame(distinct_designs(designs)[0]).rename_axis("design")
+        self.designs = _numbered(designs)
         self.samples, self.name = samples, name
-        names = [*self.designs, *self.uncertainty.distributions, *(adapt or ())]
+        names = self.variables
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"{twice[0]} must be only one of designed, uncertain and adapted.")
+
+    @property
+    def variables(self) -> list[str]:
+        """The names of all that the study varies."""
+        return [*self.designs, *self.uncertainty.distributions, *(self.adapt or ())]
+
+    def hold(self, values: Mapping[str, Any]) -> None:
+        """Fix some of the designed or adapted variables, as ``enerweave design --set`` does."""
+        if drawn := [name for name in values if name in self.uncertainty.distributions]:
+            raise InputError(f"{drawn[0]} is drawn anew in each sample, so it cannot be set.")
+        for name in values:
+            choose(name, self.variables, "The variable to hold")
+        designed = {name: value for name, value in values.items() if name in self.designs}
+        self.designs = _numbered(self.designs.assign(**designed))
+        if self.adapt:
+            self.adapt = self.adapt.holding({n: v for n, v in values.items() if n not in designed})
 
     def _cases(self) -> Columns:
         """Each design with each choice of the operating variables."""

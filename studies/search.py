@@ -12,9 +12,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..core.errors import InputError
-from .evaluation import Evaluated
+from .evaluation import Evaluated, take
 from .goals import Goals
 from .pareto import nondominated
 from .space import Columns, Space
@@ -78,6 +79,13 @@ class Search:
     def history(self) -> tuple[np.ndarray, np.ndarray]:
         """For each of `points`, the number of the call that first asked for it, and the seconds."""
         return self._part(3)[:, 0].astype(int), self._part(4)[:, 0]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The variables and indicators of `points`."""
+        designs = self.space.columns(self.points)
+        found = take(self.results.columns, slice(self.evaluations))
+        return pd.DataFrame(designs | found | designs)
 
     def expect(self, calls: int) -> None:
         """Tell the progress bar about how many more calls the method will make."""

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError, listing, suggest
+from ..core.errors import InputError, choose, listing, suggest
 
 Columns = dict[str, np.ndarray]
 """A batch of designs or of their indicators: an array for each name, an element for each design."""
@@ -111,7 +111,7 @@ def as_column(values: Iterable[Any]) -> np.ndarray:
 
 def plain(value: Any) -> Any:
     """An element of a column as a Python value."""
-    return value.item() if isinstance(value, np.generic) else value
+    return value.item() if getattr(value, "shape", None) == () else value
 
 
 def _variable(name: str, given: Any) -> Variable:
@@ -168,6 +168,12 @@ class Space(Mapping[str, Variable]):
     def size(self) -> float:
         """The number of designs, which is infinite if any variable is continuous."""
         return math.prod(self.counts.tolist()) or math.inf
+
+    def holding(self, values: Mapping[str, Any]) -> Space:
+        """The space in which some variables have one value only."""
+        for name in values:
+            choose(name, self, "The variable to hold")
+        return Space({**self, **{name: [value] for name, value in values.items()}})
 
     def snap(self, points: Any) -> np.ndarray:
         """The nearest points that lie in the space, a row each."""

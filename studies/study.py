@@ -15,7 +15,7 @@ from ..core.errors import InputError, choose
 from ..solvers.simulation.progress import progress_bar
 from .evaluation import as_batched
 from .execution.executor import Executor
-from .goals import Constraint, Goals
+from .goals import Constraint, Goals, names
 from .methods import named_methods
 from .outcome import Outcome
 from .sampling import check_count
@@ -32,6 +32,9 @@ class Study:
     indicators by name. `minimize` and `maximize` name indicators, and `constraints` limits them,
     as in "unmet_kWh <= 5". `method` and `budget` are the defaults of `run`, and `methods` adds
     names for methods or changes their settings.
+
+    Of several objectives, `prefer` names the one that picks the outcome's `best` design, in place
+    of the compromise. `cases` names variables for each of whose values the best is reported too.
     """
 
     def __init__(
@@ -45,15 +48,29 @@ class Study:
         method: str | Method = "auto",
         methods: Mapping[str, Method] | None = None,
         budget: int | None = None,
+        prefer: str | None = None,
+        cases: Names = None,
         name: str = "Design study",
     ) -> None:
         self.evaluate, self.space = as_batched(evaluate), Space(variables)
         self.goals = Goals(minimize, maximize, constraints)
         self.method, self.methods = method, {**named_methods(), **(methods or {})}
-        self.budget, self.name = budget, name
+        self.budget, self.name, self.prefer, self.cases = budget, name, prefer, names(cases)
+        choose(prefer, [None, *self.goals.objectives], "The preferred objective")
+        for case in self.cases:
+            choose(case, self.space, "A variable of the cases")
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r} of {', '.join(self.space)}>"
+
+    @property
+    def variables(self) -> list[str]:
+        """The names of all that the study varies."""
+        return list(self.space)
+
+    def hold(self, values: Mapping[str, Any]) -> None:
+        """Fix some of the variables, as ``enerweave design --set`` does."""
+        self.space = self.space.holding(values)
 
     def run(
         self,
@@ -88,7 +105,7 @@ class Study:
             with contextlib.suppress(BudgetSpent):
                 notes = (self.methods[method] if isinstance(method, str) else method)(search)
         seconds = time.perf_counter() - began
-        return Outcome(self.name, label, search, executor.restored, seconds, notes)
+        return Outcome(self, label, search, executor.restored, seconds, notes)
 
 
 def sweep(

@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError, SolverError
-from .evaluation import Evaluated
 from .goals import numbers_of
 from .pareto import nondominated
 from .sampling import Sample, check_count, unit_sample
@@ -203,13 +202,11 @@ class SurrogateSearch:
         space, goals, budget = search.space, search.goals, search.budget
         usual = max(budget - self.finalists, budget // 2) if budget else 200
         Sample("latin-hypercube", self.samples or usual)(search)
-        results: Evaluated = search.results
-        if search.evaluations - len(results.failures) < 5:
+        if search.evaluations - len(search.results.failures) < 5:
             raise SolverError(
                 "Too few designs were simulated to fit a surrogate. Take a larger sample."
             )
-        known = {name: column[: search.evaluations] for name, column in results.columns.items()}
-        table = pd.DataFrame(known | space.columns(search.points))
+        table = search.table
         fits = {
             name: Surrogate.fit(table, name, list(space), degree=self.degree)
             for name in goals.needed

@@ -81,7 +81,8 @@ class _WithNoise(Batched):
     """Puts each noisy series in the place of its seed."""
 
     def __init__(self, evaluate: Batched, noises: dict[str, Noise]) -> None:
-        self.evaluate, self.noises = evaluate, noises
+        self.evaluate, self.noises, self.one_by_one = evaluate, noises, evaluate.one_by_one
+        self.together = evaluate.together
 
     def batch(self, designs: Columns) -> Evaluated:
         return self.evaluate.batch(self._filled(designs))

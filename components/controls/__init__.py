@@ -1,6 +1,7 @@
 """Controllers and signal blocks."""
 
 from .arithmetic import Gain, Limiter, Lookup, Product, Sum, Switch
+from .cogeneration import CogenerationController
 from .differential import DifferentialController
 from .dynamics import Delay, Derivative, Integrator, Lag, RateLimiter, Sampler, Sensor
 from .heating_curve import HeatingCurve
@@ -11,7 +12,8 @@ from .thermostat import Thermostat
 from .timing import TimeProgram, Timer
 
 __all__ = [
-    "PID", "Delay", "Derivative", "DifferentialController", "Gain", "HeatingCurve", "Integrator",
-    "Lag", "Limiter", "Lookup", "Product", "Pulse", "Ramp", "RateLimiter", "Sampler", "Sensor",
-    "Sine", "Staging", "Sum", "Switch", "Thermostat", "TimeProgram", "Timer",
+    "PID", "CogenerationController", "Delay", "Derivative", "DifferentialController", "Gain",
+    "HeatingCurve", "Integrator", "Lag", "Limiter", "Lookup", "Product", "Pulse", "Ramp",
+    "RateLimiter", "Sampler", "Sensor", "Sine", "Staging", "Sum", "Switch", "Thermostat",
+    "TimeProgram", "Timer",
 ]  # fmt: skip

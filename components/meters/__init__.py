@@ -1,5 +1,6 @@
 """Meters."""
 
+from .demand import DemandMeter
 from .energy import EnergyMeter
 
-__all__ = ["EnergyMeter"]
+__all__ = ["DemandMeter", "EnergyMeter"]

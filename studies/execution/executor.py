@@ -62,6 +62,8 @@ class Executor:
         self._packed: bytes | None = None
         self._packed_portable: dict[Any, bytes] = {}
         self._needs_models = False
+        self._careful = resume is not None and evaluate.one_by_one
+        self._target = _CHUNK_SECONDS / (8 if self._careful else 1)
         self._pace, self._chunk, self._spent = math.inf, 1, 0.0
         self.done = self.restored = 0
         """How many designs have their results, and how many of those came from the file."""
@@ -92,17 +94,22 @@ class Executor:
             self.restored += len(known)
             self.done += len(known)
             report(len(known))
-        for done, part in self._chunks(designs, rows):
+        try:
+            for done, part in self._chunks(designs, rows):
+                if self._store:
+                    self._store.add(take(designs, done), part)
+                whole.place(done, part)
+                self.done += len(done)
+                report(len(done))
+        finally:
             if self._store:
-                self._store.write(take(designs, done), part)
-            whole.place(done, part)
-            self.done += len(done)
-            report(len(done))
+                self._store.commit()
         return whole
 
     def _chunks(self, designs: Columns, rows: np.ndarray) -> Chunks:
         while len(rows) and not self._use_pool(designs, len(rows)):
-            chunk, rows = rows[: self._chunk], rows[self._chunk :]
+            size = 1 if self._careful else self._rounded(self._chunk)
+            chunk, rows = rows[:size], rows[size:]
             part = timed(self._evaluate, take(designs, chunk))
             self._timed(len(chunk), part.seconds)
             yield chunk, part
@@ -114,7 +121,7 @@ class Executor:
         if self._chunk > 1 or self._spent:
             self._pace = max(seconds, 1e-9) / count
         self._spent += seconds if self._spent else 1e-9
-        fitting = _CHUNK_SECONDS / self._pace if self._pace < math.inf else 2
+        fitting = self._target / self._pace if self._pace < math.inf else 2
         self._chunk = int(max(1, min(fitting, 8 * max(count, self._chunk), _LARGEST_CHUNK)))
 
     def _use_pool(self, designs: Columns, count: int) -> bool:
@@ -123,7 +130,7 @@ class Executor:
         if self._pace == math.inf or count < 2 or count * self._pace < 2 * _SMALLEST_SECONDS:
             return False
         if self._pool is None:
-            small = self._chunk * self._pace < _CHUNK_SECONDS / 8  # so its pace is mostly overhead
+            small = self._chunk * self._pace < self._target / 8  # so its pace is mostly overhead
             expected = self._spent + count * self._pace * (not small)
             if self._workers is None and expected < _START_SECONDS:
                 return False
@@ -195,7 +202,10 @@ class Executor:
     def _share(self, left: int, workers: int) -> int:
         """The next chunk's size. Chunks shrink towards the end, so that workers end together."""
         least = (5 if self._remote else 1) * _SMALLEST_SECONDS / self._pace
-        return max(1, min(self._chunk, math.ceil(max(left / (2 * workers), least))))
+        return self._rounded(min(self._chunk, max(left / (2 * workers), least)))
+
+    def _rounded(self, size: float) -> int:
+        return self._evaluate.together * math.ceil(size / self._evaluate.together)
 
 
 def _lacking(error: Exception) -> InputError:

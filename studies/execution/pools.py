@@ -160,7 +160,8 @@ class DaskPool:
     def finished(self, futures: Collection[Any]) -> Collection[Any]:
         while self.size and not any(future.done() for future in futures):
             try:
-                self._dask.wait(list(futures), timeout=2, return_when="FIRST_COMPLETED")
+                with self._client.as_current():
+                    self._dask.wait(list(futures), timeout=2, return_when="FIRST_COMPLETED")
             except (TimeoutError, concurrent.futures.CancelledError):
                 self._ask(self._client.nthreads)
         if any(future.cancelled() for future in futures):

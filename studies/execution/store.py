@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,7 @@ from ..space import Columns
 
 APPLICATION = 0x45575354
 VERSION = 1
+_COMMIT_SECONDS = 0.01
 
 
 class Store:
@@ -26,7 +28,8 @@ class Store:
     """
 
     def __init__(self, path: str | os.PathLike[str], identity: dict[str, str]) -> None:
-        self.path = Path(path)
+        self.path, self._committed = Path(path), 0.0
+        self._waiting: list[tuple[str, str | None, str | None]] = []
         if not self.path.parent.is_dir():
             raise InputError(f"Cannot write {path}: the folder {self.path.parent} does not exist.")
         with self._explained():
@@ -88,14 +91,23 @@ class Store:
                     found.append(stored[1] or json.loads(stored[0]))
         return np.array(rows, dtype=int), Evaluated.from_rows(found)
 
-    def write(self, designs: Columns, results: Evaluated) -> None:
-        """Add a batch in one transaction, so that a crash leaves it whole or absent."""
-        records = [
+    def add(self, designs: Columns, results: Evaluated) -> None:
+        """Keep a batch. Those that follow each other closely share one transaction."""
+        self._waiting += [
             (key, None, row) if isinstance(row, str) else (key, json.dumps(row), None)
             for key, row in zip(_keys(designs), results.rows(), strict=True)
         ]
-        with self._transaction() as file:
-            file.executemany("INSERT OR IGNORE INTO evaluations VALUES (?, ?, ?)", records)
+        if time.monotonic() - self._committed > _COMMIT_SECONDS:
+            self.commit()
+
+    def commit(self) -> None:
+        """Write what is waiting. A crash leaves it whole or absent."""
+        if self._waiting:
+            with self._transaction() as file:
+                file.executemany(
+                    "INSERT OR IGNORE INTO evaluations VALUES (?, ?, ?)", self._waiting
+                )
+            self._waiting, self._committed = [], time.monotonic()
 
     def close(self) -> None:
         self._file.close()

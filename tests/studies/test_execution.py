@@ -1,0 +1,127 @@
+import contextlib
+import functools
+import os
+import sqlite3
+import threading
+
+import pandas as pd
+import pytest
+from studies_plants import build, evaluator
+
+import enerweave as ew
+
+studies = ew.studies
+VARIABLES = {"x": (0, 1), "n": studies.Integer(0, 20), "rule": ["a", "b"]}
+
+
+def cost(x, n, rule, scale=1.0):
+    if n == 4:
+        raise ValueError("four")
+    return {"cost": scale * (x / 3 + n), "label": rule * 2}
+
+
+def study_of(function=cost, variables=VARIABLES, **options):
+    return studies.Study(function, variables, **{"minimize": "cost", "budget": 150, **options})
+
+
+def test_an_interrupted_study_resumes_with_nothing_lost_or_repeated(tmp_path):
+    seen, stops = [], [77]
+
+    def counted(**design):
+        if len(seen) in stops:
+            stops.clear()
+            raise KeyboardInterrupt
+        seen.append(tuple(design.values()))
+        return cost(**design)
+
+    file = tmp_path / "study.db"
+    with pytest.raises(KeyboardInterrupt):
+        study_of(counted).run("evolution", resume=file)
+    resumed = study_of(counted).run("evolution", resume=file)
+    assert resumed.restored == 77 and len(seen) == len(set(seen)) == 150
+    pd.testing.assert_frame_equal(
+        resumed.table, study_of().run("evolution").table, check_exact=True
+    )
+    assert len(resumed.failures) and study_of(counted).run("evolution", resume=file).restored == 150
+
+
+def scaled(factor):
+    return lambda **design: cost(**design, scale=factor)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "words"),
+    [
+        (study_of(), study_of(variables={**VARIABLES, "x": (0, 2)}), "variables"),
+        (study_of(), study_of(constraints="x >= 0.1"), "constraints"),
+        (study_of(), study_of(functools.partial(cost, scale=2)), "functions"),
+        (study_of(scaled(1)), study_of(scaled(2)), "functions"),
+        (study_of(lambda **_: {"cost": 1}), study_of(lambda **_: {"cost": 2}), "functions"),
+        *(
+            tuple(study_of(each, {"tank.rating": [1]}) for each in pair) + ("plant",)
+            for pair in [
+                (evaluator(build(10)), evaluator(build(11))),
+                (evaluator(), evaluator(stop="2 d")),
+                [evaluator(inputs={"tank.T_room": pd.Series([T, 5], [0, 5e4])}) for T in (1, 2)],
+            ]
+        ),
+    ],
+)
+def test_a_file_from_a_different_study_is_refused(first, second, words, tmp_path):
+    file = tmp_path / "study.db"
+    count = first.run("sobol", budget=4, resume=file).evaluations
+    with pytest.raises(ew.InputError, match=f"different study: its .*{words}"):
+        second.run("sobol", budget=4, resume=file)
+    assert first.run("sobol", budget=4, resume=file).restored == count
+
+
+def test_other_files_are_refused_and_left_alone(tmp_path):
+    text, other, newer = (tmp_path / name for name in ("loads.csv", "other.db", "newer.db"))
+    text.write_text("time,load\n" * 50)
+    study_of().run("sobol", resume=newer)
+    for path, change in (other, "CREATE TABLE t (a)"), (newer, "PRAGMA user_version = 99"):
+        with contextlib.closing(sqlite3.connect(path)) as file:
+            file.execute(change)
+    for path, words in (text, "not a database"), (other, "not a study's"), (newer, "version 99"):
+        before = path.read_bytes()
+        with pytest.raises(ew.InputError, match=words):
+            study_of().run(resume=path)
+        assert path.read_bytes() == before
+
+
+def test_workers_give_the_same_answer_as_one_process():
+    def with_process(**design):
+        return {**inner(**design), "process": os.getpid()}
+
+    inner = evaluator()
+    variables = {"tank.rating": (100, 3000), "insulation": [5, 10]}
+    study = studies.Study(with_process, variables, minimize="cost", maximize="T", budget=120)
+    alone, shared = (study.run("sobol", seed=5, workers=workers).table for workers in (1, 2))
+    assert set(shared.pop("process").dropna()) - set(alone.pop("process"))
+    pd.testing.assert_frame_equal(alone, shared, check_exact=True)
+    assert alone["failure"].notna().any()
+
+
+@pytest.mark.slow
+def test_a_design_that_kills_its_worker_is_recorded():
+    def deadly(n, here=os.getpid()):  # noqa: B008
+        threading.Event().wait(0.02)
+        if n == 38 and os.getpid() != here:
+            os._exit(1)
+        return {"cost": n}
+
+    outcome = studies.Study(deadly, {"n": range(40)}, minimize="cost").run(workers=2)
+    assert outcome.failures["n"].tolist() == [38]
+    assert "crashed" in outcome.failures["failure"].iloc[0]
+
+
+def test_a_study_that_cannot_travel_runs_here():
+    lock = threading.Lock()
+
+    def locked(n):
+        with lock:
+            threading.Event().wait(0.005)
+            return {"cost": n}
+
+    with pytest.warns(ew.PlantWarning, match="one core"):
+        assert studies.sweep(locked, {"n": range(20)}, workers=2)["cost"].sum() == 190
