@@ -195,6 +195,16 @@ class Tariff:
         columns |= {"tax": charges * (tax - 1), "feed_in": revenue}
         return pd.DataFrame({**columns, "total": charges * tax - revenue}, index)
 
+    def charges(self, energy: Any, peak: Any) -> Any:
+        """The bill of whole months from their `energy` in J and `peak` in W, also as arrays."""
+        if self.bands or not isinstance(self.price, str | int | float):
+            raise InputError("This tariff varies with time, so it needs bill() and a series.")
+        shape = np.broadcast_shapes(np.shape(energy), np.shape(peak))
+        energy, peak = (np.ravel(np.broadcast_to(v, shape)).astype(float) for v in (energy, peak))
+        cost = self._in_blocks(energy, energy * self._amount(self.price, "J"), peak)
+        cost += self._amount(self.demand_charge, "W") * peak + self._amount(self.fixed_charge)
+        return (cost * (1 + to_number(self.tax, "1"))).reshape(shape)[()]
+
     def _amount(self, value: Any, per: str = "") -> float:
         unit = f"{self.currency}/{per}" if per else self.currency
         return to_number(value, unit, "A price of the tariff")

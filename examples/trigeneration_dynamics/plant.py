@@ -105,6 +105,9 @@ def build(
     connect(operator.engine, engine.P_set)
     for name in ("boilers", "burner", "absorber", "chillers", "dump"):
         connect(getattr(operator, name), getattr(plant, name).Q_set)
+    connect(operator.engine_on, engine.on)
+    for unit in (burner, chillers):
+        connect(ew.clip(unit.Q_set / (unit.min_load * unit.Q_nominal + 1e-6), 0, 1), unit.on)
 
     books = Accounts(
         capital_charge=list(prices.capital.values()),

@@ -25,7 +25,8 @@ def _power(doc: str) -> Any:
 class Operator(ew.Component):
     """While the campus is open, meets each demand and steers each tank to the middle of its band.
 
-    The engine follows the heat demand, and the boilers or else the burner give the rest.
+    The engine follows the heat demand, and the boilers or else the burner give the rest. A unit
+    that is asked for less than its minimum cycles, and shows as on for a share of the time.
     """
 
     strategy = ew.Setting("A", choices=STRATEGIES, doc="Which units run, and which comes first")
@@ -41,6 +42,7 @@ class Operator(ew.Component):
     T_cold = ew.Input("degC", doc="Temperature of the cold tank", hidden=True)
 
     engine = _power("Set point of the engine")
+    engine_on = ew.Output(doc="Share of the time for which the engine runs", hidden=True)
     boilers = _power("Set point of the boilers")
     burner = _power("Set point of the burner")
     absorber = _power("Set point of the absorption chiller")
@@ -53,16 +55,11 @@ class Operator(ew.Component):
         cooling = self.open * (self.cooling + cold * (self.T_cold - self.T_cold_set))
 
         least, most = (1e3 * ENGINE_HEAT(P) for P in RANGES["engine"])
-        if self.strategy in "BC":
-            from_engine = 0
-        elif self.strategy == "E":
-            from_engine = self.open * most
-        else:
-            # It leaves the burner either nothing or at least that unit's minimum.
-            spared = ew.where(heat > most, heat - WATTS["burner"][0], heat)
-            from_engine = self.open * ew.clip(spared, least, most)
+        from_engine = self.open * most if self.strategy == "E" else ew.minimum(heat, most)
+        from_engine *= self.strategy not in "BC"
         rest = heat - from_engine
-        yield self.engine == (0 if self.strategy in "BC" else self.open * _power_for(from_engine))
+        yield self.engine == _power_for(ew.maximum(from_engine, least))
+        yield self.engine_on == ew.minimum(from_engine / least, 1)
         yield self.boilers == ew.where(rest >= WATTS["boilers"][0], rest, 0)
         yield self.burner == rest - self.boilers
         yield self.dump == ew.maximum(-rest, 0) * (self.strategy == "E")
@@ -76,4 +73,4 @@ class Operator(ew.Component):
 def _power_for(heat: Any) -> Any:
     """The engine's power at which it gives `heat`."""
     c, b, a = ENGINE_HEAT.coef.tolist()
-    return 1e3 * (ew.maximum(b**2 - 4 * a * (c - heat / 1e3), 0) ** 0.5 - b) / (2 * a)
+    return 1e3 * ((b**2 - 4 * a * (c - heat / 1e3)) ** 0.5 - b) / (2 * a)

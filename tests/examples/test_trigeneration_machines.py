@@ -38,7 +38,9 @@ def test_the_engine_meets_its_data_sheet():
 
 
 def test_the_cold_tank_loses_as_its_geometry_says():
-    assert campus.tank_conductance(0.732, 0.712, 3.6, 0.041) == pytest.approx(30.683, abs=0.001)
+    radius = 4.6 / (2 * np.pi)
+    found = campus.tank_conductance(radius, radius - 0.02, 3.6, 0.041)
+    assert found == pytest.approx(30.683, abs=0.001)
 
 
 def test_capital_charges():

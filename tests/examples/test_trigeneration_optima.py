@@ -172,9 +172,19 @@ def test_at_twice_the_gas_price_the_engine_stays_off(month):
 
 @slow
 def test_fired_absorption_needs_a_high_cop():
-    table = campus.sensitivity("absorber_cop", [1.56, 1.78], months=[1], days=1)
-    low, high = table["absorption_kWh"].xs("three-pass", level="commitment")
+    low, high = (
+        day(1, absorber_cop=cop).integral("absorber.Q_flow", "kWh") for cop in (1.56, 1.78)
+    )
     assert low < 1 and high > 3000
+
+
+@slow
+def test_the_cost_is_linear_in_the_engines_price():
+    table = campus.sensitivity("engine_price", [700_000, 560_000], months=[1], days=1)
+    costs = table["cost_EUR"].unstack()
+    assert (costs["relaxed"] < costs["three-pass"]).all()
+    saved = 0.2 * 0.01590378 * 539.357 * 14
+    assert costs["three-pass"].diff().abs().iloc[1] == pytest.approx(saved, abs=0.01)
 
 
 @slow

@@ -54,6 +54,8 @@ def test_a_block_in_hours_of_the_peak():
     february = 12.1 * 2000 + 0.073 * (672 * 800 + 1200)
     assert list(bill["total"]) == pytest.approx([january, february])
     assert list(bill.index.astype(str)) == ["2007-01", "2007-02"]
+    from_totals = tariff.charges(bill["bought_kWh"] * KWH, bill["peak_kW"] * 1e3)
+    assert from_totals == pytest.approx([january, february])
 
 
 def test_all_charges_together():
