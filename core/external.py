@@ -130,4 +130,6 @@ def extract_parametric(expression: ca.SX, slow: ca.SX) -> tuple[ca.SX, list[ca.S
 
 
 def _has_calls(expression: ca.SX) -> bool:
-    return bool(ca.Function("probe", [column(ca.symvar(expression))], [expression]).find_functions())
+    return bool(
+        ca.Function("probe", [column(ca.symvar(expression))], [expression]).find_functions()
+    )

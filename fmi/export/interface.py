@@ -184,7 +184,6 @@ class Interface:
         entries += [
             remembered(scalar, "discrete", "knowns", kernel.sizes["K_MEMORY"] + i)
             for i, scalar in enumerate(kernel.memory.discretes)
-            if not scalar.hidden or scalar in (chosen or ()) or scalar in given
         ]
         entries += map(computed, [*self.tracks, *self._computed])
         values = model.parameter_values(given, self.timeline.calendar_origin).tolist()

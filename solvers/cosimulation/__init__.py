@@ -1,1 +1,5 @@
-"""The co-simulation master."""
+"""The co-simulation master, for plants with parts that step themselves."""
+
+from .simulator import CoSimulator
+
+__all__ = ["CoSimulator"]
