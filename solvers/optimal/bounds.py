@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.graph import column, keys_in
+from ...core.graph import column, keys_in, symbolic
 from ...core.maths import SMOOTH
 from ...systems.model import Scalar
 from ..problems.course import arguments
@@ -114,8 +114,8 @@ class Bounds:
             (constraint.high, constraint.low, True),
             (constraint.low, constraint.high, False),
         ):
-            if ca.is_equal(ca.SX(side), scalar.symbol) and scalar.key not in keys_in(other):
-                return scalar, rising, ca.SX(other)
+            if ca.is_equal(symbolic(side), scalar.symbol) and scalar.key not in keys_in(other):
+                return scalar, rising, symbolic(other)
         slope = ca.jacobian(margin, scalar.symbol)
         if not slope.is_constant() or not float(slope) or not margin.is_smooth():
             return None

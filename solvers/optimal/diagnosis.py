@@ -130,11 +130,9 @@ def _variable(transcription: Transcription, index: int) -> tuple[str, float]:
 
 def _unbounded(transcription: Transcription, point: Point) -> SolverError:
     sizes, grid = np.abs(np.nan_to_num(point.w)), transcription.grid
-    chosen = np.append(grid.index[..., grid.guesser.controls], list(grid.whole.values())).astype(
-        int
-    )
-    chosen = chosen[chosen >= 0]
-    index = chosen[sizes[chosen].argmax()] if sizes[chosen].max() > 1e6 else sizes.argmax()
+    controls = grid.index[..., grid.guesser.controls].ravel()
+    controls = controls[(controls >= 0) & (sizes[controls] > 1e6)]
+    index = controls[sizes[controls].argmax()] if len(controls) else sizes.argmax()
     name = _variable(transcription, int(index))[0]
     advice = (
         "A peak can only be kept low." if name.startswith("peak(") else "Give it finite limits."

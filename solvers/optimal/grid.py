@@ -8,7 +8,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from ...core.graph import column, keys_in
+from ...core.graph import column, keys_in, symbolic
 from ...systems.model import Scalar
 from ..problems.scenario import Scenario
 from .guess import Guess, Guesser
@@ -124,7 +124,7 @@ class Grid:
         self, variables: np.ndarray, elements: np.ndarray, prices: Any, factor: Any = 1
     ) -> None:
         """Add variables to the objective, each at its price, times its element's weight."""
-        factor = ca.SX(self.placed([self.flat.weight])[0] * factor)
+        factor = symbolic(self.placed([self.flat.weight])[0] * factor)
         if factor.is_constant():
             self.program.linear(OBJECTIVE, variables, float(factor) * np.asarray(prices))
             return

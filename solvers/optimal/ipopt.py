@@ -24,6 +24,8 @@ BASIC: dict[str, Any] = {
     "mumps_pivot_order": 2,
     "mu_init": 1e-2,
     "bound_mult_init_method": "mu-based",
+    "constr_mult_init_max": 0,
+    "fast_step_computation": "yes",
     "honor_original_bounds": "yes",
     "acceptable_constr_viol_tol": 1e-6,
     "diverging_iterates_tol": 1e12,
@@ -44,6 +46,8 @@ STYLES: dict[str, dict[str, Any]] = {
     "careful": {
         "mu_strategy": "adaptive",
         "mumps_pivtol": 1e-3,
+        "fast_step_computation": "no",
+        "constr_mult_init_max": 1000,
         "bound_mult_init_method": "constant",
     },
 }

@@ -16,7 +16,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from ...core.graph import column
+from ...core.graph import column, symbolic
 from ..simulation.calls import Call
 
 OBJECTIVE = -1
@@ -111,7 +111,7 @@ class Program:
     def add(self, sites: Sites, expression: Any, rows: Any, weights: Any = 1.0) -> None:
         """Add an expression's value at each site, times a weight, to a row for that site."""
         block = self.blocks.setdefault(sites, Block())
-        block.expressions.append(ca.SX(expression))
+        block.expressions.append(symbolic(expression))
         block.rows.append(np.broadcast_to(np.ravel(rows), sites.count))
         block.weights.append(np.broadcast_to(np.ravel(weights), sites.count))
 

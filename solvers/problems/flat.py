@@ -11,7 +11,7 @@ import casadi as ca
 
 from ...core.clock import time
 from ...core.errors import InputError, listing
-from ...core.graph import column, keys_in
+from ...core.graph import column, keys_in, symbolic
 from ...systems.flatten import flatten
 from ...systems.model import Scalar
 from ..simulation.start import StartValues
@@ -72,7 +72,7 @@ class Flat:
         ]
         self.designs = {model.scalars[name]: each for name, each in statement.designs.items()}
         self.costs = {name: self.expression(cost) for name, cost in statement.costs.items()}
-        self.objective = ca.SX(sum(self.costs.values()))
+        self.objective = symbolic(sum(self.costs.values()))
         self._constants = {scalar.key for scalar in model.parameters}
         self._check_costs()
         self.constraints = [
@@ -84,6 +84,8 @@ class Flat:
                 for name, residual in model.constraints.items()
             ),
         ]
+        if any(term.kind == "peak" for term in terms):
+            self._check_peaks()
 
     def expression(self, what: Any) -> Any:
         """A name or a stated expression in the model's terms. None and numbers pass through."""
@@ -91,7 +93,7 @@ class Flat:
 
     def varies(self, expression: Any) -> bool:
         """Whether an expression has a value at each time, as opposed to one for the whole run."""
-        symbols = ca.symvar(ca.SX(expression))
+        symbols = ca.symvar(symbolic(expression))
         return any(
             s.element_hash() not in self._constants and s.name() != "smooth" for s in symbols
         )
@@ -146,7 +148,7 @@ class Flat:
     def _where_finite(self, constraint: Constraint) -> Constraint:
         where = constraint.where
         for side in (constraint.high, constraint.low):
-            scalar = self.model.by_key.get(ca.SX(side).element_hash())
+            scalar = self.model.by_key.get(symbolic(side).element_hash())
             if scalar in self.data and scalar.name in self.statement.own:
                 finite = ca.fabs(side) < 1e-8 * NO_LIMIT
                 where = finite if where is None else ca.logic_and(where, finite)
@@ -161,6 +163,20 @@ class Flat:
                     f"The cost {name} changes with time, through {listing(names or ['time'], 3)}. "
                     "Make it one number with ew.integral(), ew.peak() or ew.final()."
                 )
+
+    def _check_peaks(self) -> None:
+        """A peak is held by limits from below, so only what pushes it down makes it the true one."""
+        pushes = {name: self.statement.sense * cost for name, cost in self.costs.items()}
+        for each in self.constraints:
+            pushes[each.name] = -each.margin
+        for scalar in (scalar for scalar, term in self.terms.items() if term.kind == "peak"):
+            for name, push in pushes.items():
+                slope = ca.jacobian(push, scalar.symbol)
+                if slope.is_constant() and float(slope) < 0:
+                    raise InputError(
+                        f"A peak can only be kept low, but {name} would raise "
+                        f"{self.term_names[scalar]}. For the lowest value, use -ew.peak(-value)."
+                    )
 
     def _control_limits(self) -> list[Constraint]:
         limits, governed = [], {unit.name: unit for unit in self.units if unit.name != unit.switch}
@@ -206,7 +222,7 @@ def _between(scalar: Scalar, low: Any, high: Any, origin: str) -> list[Constrain
     for word, sign, end in (("min", ">=", low), ("max", "<=", high)):
         if end is None or isinstance(end, float) and math.isinf(end):
             continue
-        end = ca.SX(end)
+        end = symbolic(end)
         name = f"the {word} of {scalar.name}"
         name = f"{scalar.name} {sign} {float(end):.6g}" if end.is_constant() else name
         sides = (scalar.symbol, end) if word == "min" else (end, scalar.symbol)

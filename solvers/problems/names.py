@@ -10,7 +10,7 @@ import casadi as ca
 
 from ...core.clock import time
 from ...core.component import Component
-from ...core.graph import column
+from ...core.graph import column, symbolic
 from ...core.maths import SMOOTH
 from ...core.units import integral_unit
 from ...systems.gathering import Gathered
@@ -48,7 +48,7 @@ def new_scalar(name: str, kind: str, unit: str = "1", **details: Any) -> Scalar:
 
 def text(index: Model, expression: Any) -> str:
     """An expression with dotted names, or a list of them if it is long."""
-    expression = ca.SX(expression)
+    expression = symbolic(expression)
     if expression.is_constant():
         return f"{float(expression):.6g}"
     symbols = ca.symvar(expression)

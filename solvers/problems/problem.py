@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.component import Component
 from ...core.errors import InputError, choose
-from ...core.graph import column
+from ...core.graph import column, symbolic
 from ...core.slots import is_series
 from ...core.units import combine, dimension, to_number, to_seconds, unit_of
 from ...systems.model import Scalar
@@ -246,14 +246,14 @@ class Problem:
 
     def _add_cost(self, cost: Any, name: str | None, sense: int) -> None:
         statement = self._edit()
-        if not isinstance(cost, ca.SX | int | float) or ca.SX(cost).numel() != 1:
+        if not isinstance(cost, ca.SX | int | float) or symbolic(cost).numel() != 1:
             raise InputError(
                 f"The objective must be one expression, such as ew.integral(heater.P), not {cost!r}."
             )
         if statement.costs and sense != statement.sense:
             raise InputError("A problem either minimises or maximises. Change one term's sign.")
         name = name or text(self._index, cost)
-        statement.costs[name] = statement.costs.get(name, 0) + ca.SX(cost)
+        statement.costs[name] = statement.costs.get(name, 0) + symbolic(cost)
         statement.sense = sense
 
     def _edit(self) -> Statement:

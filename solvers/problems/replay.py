@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import PlantWarning, SolverError
+from ...core.graph import symbolic
 from ...core.units import quantity_text, to_seconds
 from ...inputs.series import Track
 from ...systems.model import Model
@@ -85,7 +86,7 @@ def replay(
     model = extended(flat.model, score.watched.values())
     visible = [scalar.name for scalar in recorded(flat.model, None, flat.model.inputs)]
     visible = list(dict.fromkeys([*visible, *(scalar.name for scalar in flat.controls)]))
-    usual = _conditions(model, scenario, controls, nodes)
+    model, usual = _conditions(model, scenario, controls, nodes)
     for name in ("inputs", "parameters"):
         usual[name].update({s.name: v for s, v in model.spread(options.pop(name, None)).items()})
     options = {**usual, **options, "step": rows, "record": [*visible, *score.watched]}
@@ -117,8 +118,7 @@ def element_ends(
     starts: np.ndarray,
 ) -> np.ndarray:
     """Where the exact plant takes some states by each next node, from a row of `starts` for each."""
-    model = Flat(scenario.flat.statement).model
-    options = _conditions(model, scenario, controls, nodes)
+    model, options = _conditions(Flat(scenario.flat.statement).model, scenario, controls, nodes)
     options.update(
         step=nodes[[0, -1]], record=names[:1], checks=False, balance=False, tolerance=1e-9
     )
@@ -133,16 +133,27 @@ def element_ends(
 
 def _conditions(
     model: Model, scenario: Scenario, controls: Mapping[str, Track] | None, nodes: np.ndarray
-) -> dict[str, Any]:
-    """The arguments with which a simulation meets what the plan met."""
+) -> tuple[Model, dict[str, Any]]:
+    """The model and the arguments with which a simulation meets what the plan met."""
+    model = extended(model, [new_scalar("run clock", "input", given=0.0, hidden=True)])
     model.experiment = {n: v for n, v in model.experiment.items() if n in ("fixed_step", "method")}
+    inputs = {**{s.name: track for s, track in scenario.tracks.items()}, **(controls or {})}
     names = (scalar.name for scalar in scenario.flat.model.parameters)
-    first = {s.name: value for s, value in (*scenario.first.items(), *scenario.previous.items())}
-    return {
-        "start": Snapshot(float(nodes[0]), first, {}, scenario.timeline),
+    parameters = dict(zip(names, scenario.p, strict=True))
+    held = {scalar.name for scalar in (*model.states, *model.algebraics, *model.discretes)}
+    first = (*scenario.first.items(), *scenario.previous.items())
+    parameters.update({scalar.name: value for scalar, value in first if scalar.name in held})
+    start: Any = float(nodes[0])
+    if scenario.snapshot:
+        start = dataclasses.replace(scenario.snapshot, time=start, timeline=scenario.timeline)
+    elif scenario.timeline.origin is not None:
+        # Tracks carry no dates, so one dated series tells the run where its time zero falls.
+        inputs["run clock"] = pd.Series(0.0, pd.DatetimeIndex([scenario.timeline.origin]))
+    return model, {
+        "start": start,
         "stop": nodes[-1],
-        "inputs": {**{s.name: track for s, track in scenario.tracks.items()}, **(controls or {})},
-        "parameters": dict(zip(names, scenario.p, strict=True)),
+        "inputs": inputs,
+        "parameters": parameters,
         "solver": "casadi" if len(nodes) < 3000 else "native",  # a short run is not worth compiling
         "tolerance": 1e-8,
     }
@@ -162,7 +173,9 @@ class _Score:
                 outputs[f"limit {n}"], outputs[f"limit {n} where"] = limit.margin, limit.where
                 outputs[f"limit {n} size"] = _size(limit)
         self.watched = {
-            f"score {name}": new_scalar(f"score {name}", "output", value=ca.SX(value), hidden=True)
+            f"score {name}": new_scalar(
+                f"score {name}", "output", value=symbolic(value), hidden=True
+            )
             for name, value in outputs.items()
             if value is not None
         }
@@ -186,7 +199,7 @@ class _Score:
             p[model.parameters.index(scalar)] = total
 
         def constant(expression: Any) -> float:
-            return float(ca.Function("constant", [model.p], [ca.SX(expression)])(p))
+            return float(ca.Function("constant", [model.p], [symbolic(expression)])(p))
 
         costs = {name: constant(cost) for name, cost in flat.costs.items()}
         charges, found = self._charges(), []
@@ -275,7 +288,7 @@ class _Score:
 
 def _size(limit: Constraint) -> ca.SX:
     """The magnitude of what a constraint compares, or of the parts that a balance adds up."""
-    parts, total = [ca.SX(limit.high), ca.SX(limit.low)], ca.SX(0)
+    parts, total = [symbolic(limit.high), symbolic(limit.low)], ca.SX(0)
     for _ in range(64):
         if not parts:
             break

@@ -28,7 +28,8 @@ class Scenario:
 
     `p` is the model's parameter vector, and `first` the start value of each state, loop unknown and
     discrete variable. `previous` gives the controls just before the start, where they are known,
-    and `elapsed` the time for which each unit's switch has been at that value.
+    and `elapsed` the time for which each unit's switch has been at that value. `snapshot` is the
+    state of an earlier run, if the horizon goes on from one.
     """
 
     def __init__(self, flat: Flat, inputs: Values = None, start: Any = None) -> None:
@@ -45,7 +46,7 @@ class Scenario:
         for snapshot in (later, stated):
             if snapshot and snapshot.timeline.origin is not None:
                 self.timeline = snapshot.timeline
-        self._stated = stated
+        self.snapshot = stated
         self._tracks: dict[Scalar, Track] = {}
         origin = stated.time if stated else 0.0 if began is None else self._moment(began, "start")
         self.stated_edges = self.edges = self._edges(origin, known)
@@ -70,7 +71,7 @@ class Scenario:
             began = snapshot.time if snapshot else self._moment(start, "start")
             new.edges = self.stated_edges + (began - self.stated_edges[0])
         new.tracks = new._read(self._fed(inputs))
-        snapshot = snapshot or self._stated
+        new.snapshot = snapshot = snapshot or self.snapshot
         remembered = snapshot.values if snapshot else {}
         new._begin(parameters, remembered)
         new._recall(previous, elapsed, remembered)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ import casadi as ca
 
 from ...core.component import Component
 from ...core.errors import InputError
+from ...core.graph import symbolic
 from ...systems.model import Scalar
 
 
@@ -79,10 +81,10 @@ class Constraint:
     soft: float | None = None
     origin: str = "stated"
 
-    @property
+    @functools.cached_property
     def margin(self) -> ca.SX:
         """Positive while there is room, and negative by the size of a miss."""
-        return ca.SX(self.high - self.low)
+        return symbolic(self.high - self.low)
 
 
 @dataclass(eq=False)
