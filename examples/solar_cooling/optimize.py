@@ -26,7 +26,7 @@ def optimize(
     chiller = plant.chiller
     for name in ("solar_pump.on", "room_pump.on", "tower.speed"):
         problem.control(name, 0, 1)
-    problem.control(chiller.running, 0, 1, binary=binary)
+    problem.control(chiller.running, 0, 1, binary=binary, shape="constant" if binary else "linear")
     problem.control(chiller.rate, -0.002, 0.002, shape="linear", move_cost=1e3)
     for at in (None, "start"):
         problem.subject_to(chiller.rate <= chiller.rate_max, at=at, name="start-up curve")

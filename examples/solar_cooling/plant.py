@@ -129,7 +129,6 @@ def indicators(result: ew.Result) -> dict[str, float]:
         return gained / spent if spent > 0 else 0.0
 
     cooling, chilling = -kWh("fan_coils.Q_flow"), kWh("chiller.Q_flow")
-    running = result["chiller.load"].to_numpy() > 0.05
     return {
         "cooling_kWh": cooling,
         "solar_kWh": kWh("coil.Q_flow"),
@@ -137,7 +136,7 @@ def indicators(result: ew.Result) -> dict[str, float]:
         "thermal_cop": ratio(chilling, kWh("chiller.Q_drive")),
         "electric_cop": ratio(cooling, kWh("meter.P")),
         "overheating_Kh": result.integral("comfort.overheating") / 3600,
-        "chiller_starts": int((running[1:] & ~running[:-1]).sum()),
+        "chiller_running_h": result.integral("chiller.running") / 3600,
         "water_kg": result.integral("tower.evaporation"),
         "cost_EUR": result.integral("meter.cost_rate"),
     }

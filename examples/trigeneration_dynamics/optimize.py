@@ -63,8 +63,8 @@ def _commit(case: Case, commitment: str, states: str) -> tuple[ew.Plan, Limits]:
     limits = case.widest_limits()
     options = {"eliminate": states == "eliminated"}
     problem = case.euler(limits, commitment == "binary", **options)
-    plans = [problem.solve(guess=guess) for guess in _guesses(case, limits)]
-    plan = min(plans, key=lambda each: each.objective)
+    guesses = [None] if commitment == "binary" else _guesses(case, limits)
+    plan = min((problem.solve(guess=guess) for guess in guesses), key=lambda each: each.objective)
     if commitment == "three-pass":
         # The second pass stops boilers and absorption below their minimum, and holds them to it
         # elsewhere. The third raises what is then too low, and repeats if that starts another.

@@ -150,7 +150,6 @@ class Case:
         problem.subject_to(plant.grid.P_import >= 0)
         self._hold_temperatures(problem)
         self._price(problem)
-        problem.compare_with_rules()
         return problem
 
     def _load(self, problem: Any, unit: str, limits: Limits, binary: bool) -> None:

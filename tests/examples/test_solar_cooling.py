@@ -44,3 +44,20 @@ def test_a_southern_site_runs_its_own_summer(data):
     result = ew.simulate(solar_cooling.build(weather))
     assert result.index[0].month == 1
     assert solar_cooling.indicators(result)["cooling_kWh"] > 1000
+
+
+@pytest.mark.slow
+def test_an_optimised_day_beats_the_thermostats():
+    plan = solar_cooling.optimize(solar_cooling.build(), step="1 h").solve()
+    replay, rules = plan.replay(), plan.baseline()
+    planned, ruled = solar_cooling.indicators(replay), solar_cooling.indicators(rules)
+    assert planned["electricity_kWh"] < 0.85 * ruled["electricity_kWh"]
+    assert planned["overheating_Kh"] < 0.1 * ruled["overheating_Kh"]
+    assert planned["cost_EUR"] == pytest.approx(plan.costs["electricity"], rel=1e-3)
+    for name, sign in ("hot_store.T_mean", 1), ("cold_store.T", -1), ("zone.T_mass", -1):
+        assert sign * (replay[name].iloc[-1] - rules[name].iloc[-1]) > -0.5
+
+
+def test_a_day_outside_the_summer_is_refused():
+    with pytest.raises(ew.InputError, match="from '06-02' to '08-31'"):
+        solar_cooling.optimize(solar_cooling.build(), day="12-24")
