@@ -66,7 +66,9 @@ class Battery(Component):
         nominal=1e8,
         doc="Energy held",
     )
-    throughput = State(0, "J", display="kWh", nominal=1e8, doc="Energy that has entered the store")
+    throughput = State(
+        0, "J", display="kWh", nominal=1e8, doc="Energy that has entered the store", hidden=True
+    )
     soc = Output("1", doc="State of charge")
     P_charge_max = Output("W", display="kW", doc="The most that it can take now", hidden=True)
     P_discharge_max = Output("W", display="kW", doc="The most that it can give now", hidden=True)

@@ -16,6 +16,7 @@ from ...core import (
     PowerPort,
     Setting,
     State,
+    Variable,
     all_of,
     clip,
     der,
@@ -88,9 +89,9 @@ class Dispatcher(Component):
         doc="Operating reserve, as a share of each renewable's output",
     )
     on = Discrete(0, "1", size=lambda self: len(self._of("generators")), doc="1 if committed")
-    charging_cost = Output("EUR/s", display="EUR/h", doc="Extra fuel burnt for cycle charging")
+    charging_cost = Variable("EUR/s", display="EUR/h", doc="Extra fuel burnt for cycle charging")
     charging_spent = State(0, "EUR", doc="The same, summed since the start", hidden=True)
-    P_reserve = Output("W", display="kW", doc="Operating reserve that is called for")
+    P_reserve = Variable("W", display="kW", doc="Operating reserve that is called for")
     P_shortage = Output("W", display="kW", doc="Load and reserve that the running units lack")
 
     def _of(self, kind: str) -> list[Any]:

@@ -65,7 +65,7 @@ class StallTurbine(WindTurbine):
     temperature. Turbines do not shade each other. `shear` runs from 0.08 at sea to 0.45 in towns.
 
     The default polynomial is the 10 kW machine of Katsigiannis (2008), with digits restored so
-    that it meets his capacity factors. It peaks at 1.04 times the rating, near 14 m/s.
+    that it meets the published capacity factors. It peaks at 1.04 times the rating, near 14 m/s.
 
     Example:
         >>> wind = components.StallTurbine(hub_height=10, density_correction=False, wind_speed=9)

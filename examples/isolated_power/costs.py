@@ -138,7 +138,7 @@ def _share(part: Any, whole: Any) -> Any:
     return part / np.maximum(whole, 1e-9)
 
 
-def indicators(result: Any) -> dict[str, Any]:
+def key_figures(result: Any) -> dict[str, Any]:
     """Cost of the energy served, emissions over the project's life, and amounts in a year."""
     p, yearly = result.parameters, _yearly(result)
     items, finance = _items(p, yearly), _finance(p)
@@ -175,7 +175,7 @@ def cost_table(result: ew.Result) -> pd.DataFrame:
     The five yearly parts sum to `annual_EUR`, and the rows' `coe_EUR_kWh` to the plant's.
     """
     p, rows = result.parameters, {}
-    finance, served = _finance(p), indicators(result)["served_kWh"]
+    finance, served = _finance(p), key_figures(result)["served_kWh"]
     for name, item in _items(p, _yearly(result)).items():
         if item.capital or item.energy:
             life, annual = float(item.life), _annual_cost(item, finance)
@@ -198,3 +198,11 @@ def cost_table(result: ew.Result) -> pd.DataFrame:
             }
     table = pd.DataFrame.from_dict(rows, "index", float).rename_axis("component")
     return table.where(table.abs() > 1e-9, 0.0)
+
+
+def indicators(result: ew.Result) -> dict[str, Any]:
+    """The key figures, and then each component's part of the cost of energy and the emissions."""
+    table = cost_table(result)
+    columns = [column for column in ("coe_EUR_kWh", "ghg_t") if column in table]
+    parts = {f"{name}_{c}": float(value) for c in columns for name, value in table[c].items()}
+    return key_figures(result) | parts

@@ -76,9 +76,10 @@ class Cases:
     evaluations: int
     write: Callable[[Any], None] | None = None
     seconds: float = 0.0
+    heading: str = "the best design"
 
     def summary(self) -> dict[str, Any]:
-        names = ("best", "indicators", "evaluations", "seconds")
+        names = ("best", "indicators", "evaluations", "seconds", "heading")
         cases = self.table.reset_index().to_dict("records")
         return {**{name: getattr(self, name) for name in names}, "cases": cases}
 
@@ -130,7 +131,13 @@ def scenarios(
         rows[name] = {**shown, **outcome.best, "evaluations": outcome.evaluations}
         outcomes.append(outcome)
     table = pd.DataFrame(rows.values(), pd.Index(rows, name="scenario"))
-    return Cases(table, outcomes[0].best, outcomes[0].indicators, int(table["evaluations"].sum()))
+    return Cases(
+        table,
+        outcomes[0].best,
+        outcomes[0].indicators,
+        int(table["evaluations"].sum()),
+        heading="the base case",
+    )
 
 
 def _methods(study: Any, seeds: int, method: Any = None, seed: int = 0, **options: Any) -> Cases:
@@ -180,7 +187,9 @@ def _reliability(settings: dict[str, Any], years: int, seed: int = 0, **options:
     _refuse(options)
     outcome = with_outages(**settings).run(years, seed=seed)
     shown = {name: value for name, value in settings.items() if name not in ("load", "weather")}
-    return Cases(outcome.table, shown, outcome.indices, 1, outcome.report)
+    return Cases(
+        outcome.table, shown, outcome.indices, 1, outcome.report, heading="means of a year"
+    )
 
 
 def _wind_diesel(settings: dict[str, Any], years: int, seed: int = 0, **options: Any) -> Cases:
@@ -189,4 +198,4 @@ def _wind_diesel(settings: dict[str, Any], years: int, seed: int = 0, **options:
     table = pd.DataFrame({name: outcome.indices for name, outcome in found.items()})
     table = table.rename_axis("index")
     base = dataclasses.asdict(wind_diesel.CASES["base"])
-    return Cases(table, base, found["base"].indices, len(found))
+    return Cases(table, base, found["base"].indices, len(found), heading="the base case")

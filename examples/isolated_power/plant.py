@@ -26,7 +26,7 @@ SIZES = {
     "tank_kg": ("tank.capacity", 1.0),
     "converter_kW": ("converter.rating", 1e3),
 }
-PUBLISHED = {
+PUBLISHED: dict[str, dict[str, float]] = {
     "battery": {
         "turbines": 8, "pv_kW": 1, "diesel_kW": 25, "biodiesel_kW": 5, "fuel_cell_kW": 0,
         "batteries": 90, "converter_kW": 36,
@@ -96,7 +96,7 @@ def build(
         load = standin.standin_year(storage)["load"]
     else:
         kilowatts = 10 * sizes["turbines"] + sizes["pv_kW"] + sizes["diesel_kW"]
-        load = site.load_in_watts(load, load_unit, 1000 * kilowatts)
+        load = site.load_in_watts(load, load_unit, 1000 * kilowatts, weather)
     series["load"] = _amount("load_scale", load_scale) * load
     step, series = site.at_step(series, step)
 

@@ -42,7 +42,7 @@ def weather_signals(
     return {name: over_a_year(series, "The weather") for name, series in signals.items()}
 
 
-def load_in_watts(load: Any, unit: str | None, installed: float) -> pd.Series:
+def load_in_watts(load: Any, unit: str | None, installed: float, weather: Any = None) -> pd.Series:
     """A user's load over a year. `installed`, in W, tells kilowatts that pose as watts."""
     if not isinstance(load, pd.Series):
         raise ew.InputError(
@@ -50,6 +50,8 @@ def load_in_watts(load: Any, unit: str | None, installed: float) -> pd.Series:
             "--input load=FILE[:COLUMN]."
         )
     stated = load.attrs.get("unit") or load.attrs.get("units", {}).get(load.name)
+    if weather is not None and getattr(load.index, "tz", None) is not None:
+        load = load.tz_convert(weather.table.index.tz)
     series = over_a_year(load, "The load")
     if unit and stated and unit != stated:
         raise ew.InputError(f"load_unit is {unit!r}, but the load states its unit. Leave it out.")

@@ -61,10 +61,14 @@ def sizing(
     """
     if unknown := [name for name in settings if name not in inspect.signature(build).parameters]:
         raise ew.InputError(f"The isolated power plant has no setting {unknown[0]!r}.")
+    if settings.get("weather") is not None:
+        settings["weather"] = ew.read_weather(settings["weather"])
     plant = build(**settings)  # so that a slip in a setting is reported once, and at once
     storage, scale = settings.get("storage", "battery"), 1.0
     if settings.get("load") is not None:
-        demand = site.load_in_watts(settings["load"], settings.get("load_unit"), 0)
+        demand = site.load_in_watts(
+            settings["load"], settings.get("load_unit"), 0, settings.get("weather")
+        )
         scale = _round_up(demand.max() * settings.get("load_scale", 1) / 50e3)
     variables: dict[str, Any] = {name: _sizes(name, scale) for name in PUBLISHED[storage]}
     if hasattr(plant, "battery"):
@@ -91,11 +95,9 @@ def sizing(
         studies.Constraint("renewable_pct", min=renewable),
     ]
     fixed = {name: value for name, value in settings.items() if name not in (*SIZES, "strategy")}
-    if settings.get("load") is not None:
-        fixed.update(load=demand, load_unit="W")
     evaluator = studies.Evaluator(
         build,
-        costs.indicators,
+        costs.key_figures,
         totals=costs.totals(storage),
         parameters=_parameters,
         settings=fixed,

@@ -139,6 +139,7 @@ def test_nothing_installed_is_no_error():
     found = evaluated([nothing, {**nothing, "diesel_kW": 10}])
     assert found["unmet_pct"][0] == pytest.approx(100) and found["coe_EUR_kWh"][0] == np.inf
     assert found["capital_EUR"].tolist() == [0, 2000] and found["ghg_t"][0] == 0
+    assert indicators(ew.simulate(build(**nothing), stop="1 d"))["served_kWh"] == 0
     assert found["served_kWh"][1] == pytest.approx(87_600, rel=1e-3)
 
 
@@ -199,6 +200,12 @@ def test_a_load_of_any_year_lines_up_with_the_calendar(rows, start):
     assert year.tolist() == (100 * common.month + common.hour).tolist()
 
 
+def test_a_load_in_utc_is_put_on_the_weathers_clock():
+    weather = ew.read_weather(None)  # five hours behind UTC
+    year = site.load_in_watts(load_of().tz_localize("UTC"), None, 0, weather)
+    assert year.iloc[0] == 25e3
+
+
 def test_a_users_load_and_weather_are_sized():
     load = 30 * load_of(unit=None)
     study = design(load=load, load_unit="kWh", weather=ew.read_weather(None), mount="two-axis")
@@ -209,7 +216,8 @@ def test_a_users_load_and_weather_are_sized():
     alone = build(
         load=load, load_unit="kW", weather=ew.read_weather(None), mount="two-axis", **outcome.best
     )
-    assert indicators(ew.simulate(alone, step="1 d")) == pytest.approx(found)
+    again = indicators(ew.simulate(alone, step="1 d"))
+    assert {name: again[name] for name in found} == pytest.approx(found)
 
 
 @pytest.mark.slow
