@@ -91,6 +91,8 @@ class Source:
         path, colon, column = self.text.rpartition(":")
         if Path(self.text).exists() or not colon or len(path) == 1:
             path, column = self.text, ""
+        if "unit" in self.options:
+            raise InputError("To give the unit that a file is in, write --read units=UNIT.")
         series = read_series(path, column or None, unit, **self.options)
         return self.read("W") if unit is None and series.attrs.get("unit") == "J" else series
 

@@ -136,11 +136,11 @@ class Failure:
         read = self._read_by(switches.definitions[switches.watched[culprit]])
         watched = listing(s.name for s in read if s.kind != "parameter") or "time"
         subject = f"A switch on {watched}"
-        if len(recent) > 10:
+        if len(recent) > 4:
             busiest = np.bincount(recent[:, 1].astype(int)).argmax()
             subject = f"{self.kernel.memory.discretes[busiest].name}, which follows {watched},"
         return (
-            f"{subject} chatters at {self.when}: it switches hundreds of times with almost no time "
+            f"{subject} chatters at {self.when}: it switches again and again with almost no time "
             "between. Give it a dead band (different limits for on and off) or a minimum run time."
         )
 

@@ -101,14 +101,20 @@ class PythonWalker:
         self.due = bool((self.g < 0).any())
         if self.due:
             r["crossings"] += 1
-            if r["crossings"] % _CHATTER_EVENTS == 0:
-                elapsed, self.chatter_since = t - self.chatter_since, t
-                r["culprit"] = np.argmax(self.g < 0)
-                if elapsed < r["chatter_window"]:
-                    return Status.CHATTER
+            if self._chatters():
+                return Status.CHATTER
         if t >= self.horizon:
             self.interrupt()
         return Status.OK
+
+    def _chatters(self) -> bool:
+        r, culprit, window = self.r, np.argmax(self.g < 0), float(self.r["chatter_window"])
+        again = culprit == r["culprit"] and self.t - r["last_crossing"] < min(window, 1e-4)
+        r["repeats"], r["culprit"], r["last_crossing"] = again * (r["repeats"] + 1), culprit, self.t
+        if r["repeats"] > 8 or r["crossings"] % _CHATTER_EVENTS:
+            return bool(r["repeats"] > 8)
+        elapsed, self.chatter_since = self.t - self.chatter_since, self.t
+        return elapsed < window
 
     def _time_at(self, tau: float) -> float:
         return self.horizon if tau >= self.horizon - self.base else self.base + tau

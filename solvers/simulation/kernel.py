@@ -21,6 +21,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from ...core.errors import ModelError
 from ...core.external import extract_parametric
 from ...core.graph import Graph, column, keys_in
 from ...core.units import dimension
@@ -66,6 +67,7 @@ class Kernel:
         }
         assigned = [value for update in model.updates for value in update.assignments.values()]
         stacked = ca.cse(column([*(item for part in parts.values() for item in part), *assigned]))
+        reads_time = model.t.element_hash() in keys_in(stacked)
         stacked, known = self._place_inputs(stacked, ramps)
         elements = stacked.elements()
         split = len(elements) - len(assigned)
@@ -84,7 +86,16 @@ class Kernel:
         row, self.value_places, _ = distinct([values])
         rates = column([*parts["ode"], *parts["alg"], *integrands])
 
-        self.memory = Memory(model, self.switches, set(keys_in(column([rates, *steady]))))
+        read_by_rates = set(keys_in(column([rates, *steady])))
+        self._counts["EW_TIMED"] = int(reads_time and model.t.element_hash() in read_by_rates)
+        self.memory = Memory(model, self.switches, read_by_rates)
+        for when, condition in zip(self.memory.whens, parts["conditions"], strict=True):
+            exact = condition.is_op(ca.OP_EQ) and not method
+            if exact and not moving_keys.isdisjoint(keys_in(condition)):
+                raise ModelError(
+                    f"A when() in {when.source} waits for a continuous value to be exactly equal "
+                    "to another, which a run would step over. Write >= or <=."
+                )
         update = self.memory.update(
             self.x, parts["conditions"], elements[split:], parts["breaches"]
         )
@@ -114,10 +125,12 @@ class Kernel:
             return {k: v for k, v in group.items() if (v.element_hash() in moving) == moves}
 
         running = {s.name: values[s.name] for s in self.record if values and is_flow(s.unit)}
-        states = set(keys_in(self.y))
+        states = set(keys_in(self.x))
         # A state's integral is as exact as the state, so it needs no control of its own.
         derived = {k: v for k, v in values.items() if v.element_hash() not in states}
-        wavy = {("wavy", i): value for i, value in enumerate(self.switches.wavy)}
+        # Integrating these makes the steps follow them.
+        unsteady = [*self.switches.wavy, *self.model.z.elements()]
+        wavy = {("wavy", i): value for i, value in enumerate(unsteady)}
         everything = {**values, **flows}
         integrands, places, ends = distinct(
             [select(running, True), {**select(derived, True), **wavy}, select(everything, True)]
@@ -135,7 +148,7 @@ class Kernel:
                 self._running_places[name] = ends[0] + place, sign
 
         model = self.model
-        floors = [0.01 * (s.nominal or 1.0) for s in model.states] or [1.0]
+        floors = [0.01 * _size(state) for state in model.states] or [1.0]
         floors += [0.01 * (s.nominal or 1.0) for s in model.algebraics]
         self.floor = np.array(floors + [1e-3] * len(integrands))
         for scalar in self.record:
@@ -197,6 +210,12 @@ def _hoist(expressions: list[ca.SX], slow: ca.SX) -> tuple[list[ca.SX], ca.SX, c
     rest, symbols, values = extract_parametric(column(expressions), slow)
     ends = np.cumsum([0, *(expression.numel() for expression in expressions)]).tolist()
     return list(ca.vertsplit(ca.densify(rest), ends)), column(symbols), column(values)
+
+
+def _size(state: Scalar) -> float:
+    """A state's nominal; without one, 1 or a start value that is smaller."""
+    start = abs(state.given) if isinstance(state.given, float) else 0.0
+    return state.nominal or min(start or 1.0, 1.0)
 
 
 def _typical(scalar: Scalar) -> float:

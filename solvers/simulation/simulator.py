@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -53,7 +54,10 @@ class Simulator:
         checks: bool = True,
         balance: bool = True,
         progress: bool | None = None,
+        **unknown: Any,
     ) -> None:
+        for name in unknown:
+            choose(name, list(inspect.signature(Simulator.__init__).parameters)[2:-1], "An option")
         choose(solver, ("native", "casadi", "scipy"), "solver")
         self._plant = None if isinstance(plant, Model) else plant
         self._model = plant if isinstance(plant, Model) else flatten(plant)

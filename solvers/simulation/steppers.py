@@ -33,6 +33,12 @@ class Stepper:
     def restart(self, tau: float, y: np.ndarray, length: float) -> None:
         self.tau, self.y, self.length = tau, y.copy(), length
 
+    @property
+    def limit(self) -> float:
+        """The longest step. An equation in time may hide a pulse that no state announces."""
+        timed = self.walker.sizes["EW_TIMED"]
+        return 1000 * timed * float(self.walker.r["chatter_window"]) or np.inf
+
     def step(self) -> Step:
         raise NotImplementedError
 
@@ -92,7 +98,11 @@ class Lsoda(Stepper):
             try:
                 if self._solver is None:
                     atol = tolerance * self.scales(min(self.length, 3600.0))
-                    options = {"rtol": tolerance, "atol": atol, "max_step": self._longest}
+                    options = {
+                        "rtol": tolerance,
+                        "atol": atol,
+                        "max_step": min(self._longest, self.limit),
+                    }
                     self._solver = LSODA(self._rates, self.tau, self.y, self.length, **options)
                 with warnings.catch_warnings(action="ignore"):
                     self._solver.step()
@@ -173,6 +183,7 @@ class VirtualMachine(Stepper):
     def step(self) -> Step:
         while self._rescue is None:
             start, left = self.tau, self.length - self.tau
+            self._span = min(self._span, 2 * self.limit)
             span = left if left < 1.1 * self._span else self._span
             scales = self.scales(span)
             nodes = self._integrate(span, scales)

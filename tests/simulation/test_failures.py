@@ -101,6 +101,7 @@ hours = pd.date_range("2025-01-01", periods=24, freq="h")
         ({"inputs": {"Q_flow": 0}, "step": 1e-9}, "Use a longer step"),
         ({"inputs": {"Q_flow": 0}, "step": -1}, "positive"),
         ({"inputs": {"Q_flow": 0}, "tolerance": 0}, "tolerance"),
+        ({"inputs": {"Q_flow": 0}, "stepp": 1}, "Did you mean .step."),
         ({"inputs": {"Q_flow": 0}, "start": "2 d"}, "stop must come after"),
     ],
 )
@@ -112,3 +113,22 @@ def test_bad_input_is_refused(options, message):
 def test_a_connected_input_cannot_be_given():
     with pytest.raises(ew.InputError, match=r"tank\.Q_flow is driven twice"):
         ew.simulate(store(), stop=1, inputs={"tank.Q_flow": 1})
+
+
+@each_solver
+def test_a_ball_does_not_fall_through_the_floor(solver):
+    def ball(self):
+        yield ew.der(self.h) == self.v
+        yield ew.der(self.v) == -10
+        yield ew.when(self.h < 0, v=-0.5 * self.v)
+
+    with pytest.raises(
+        ew.SolverError, match=r"switch on h chatters at t = (3|2\.99\d*|3\.00\d*) s"
+    ):
+        ew.simulate(component(ball, h=ew.State(5), v=ew.State(0)), stop=4, solver=solver)
+
+
+def test_waiting_for_an_exact_value_is_refused():
+    plant = component(lambda self: [ew.when(ew.time == 1, n=1)], n=ew.Discrete(0))
+    with pytest.raises(ew.ModelError, match="Write >= or <="):
+        ew.simulate(plant, stop=2)

@@ -190,3 +190,35 @@ def test_a_model_too_long_for_one_c_function_gives_the_same_answer():
     native, virtual = (ew.simulate(plant, solver=s, **options) for s in ("native", "casadi"))
     assert native.state.values == pytest.approx(virtual.state.values, rel=1e-12)
     assert sum(native.state.values.values()) == pytest.approx(2)
+
+
+@each_solver
+def test_a_flow_law_passes_through_its_singular_point(solver):
+    plant = component(lambda s: [s.m * ca.fabs(s.m) == ca.sin(ew.time)], m=ew.Variable())
+    result = ew.simulate(plant, stop=6, step=0.5, solver=solver)
+    push = np.sin(result.seconds)
+    assert result["m"].to_numpy() == pytest.approx(np.sign(push) * np.abs(push) ** 0.5, abs=1e-6)
+
+
+@each_solver
+def test_a_stiff_plant_with_a_loop(solver):
+    def equations(self):
+        yield self.z**3 + self.z == self.x**3 + self.x
+        yield ew.der(self.x) == -1e6 * (self.z - ca.cos(ew.time)) - ca.sin(ew.time)
+
+    plant = component(equations, x=ew.State(3), z=ew.Variable())
+    result = ew.simulate(plant, stop=5, step=1, solver=solver)
+    assert result["z"].to_numpy()[1:] == pytest.approx(np.cos(result.seconds[1:]), abs=1e-5)
+    assert result.statistics["steps"] < 5000
+
+
+@each_solver
+def test_a_pulse_in_time_and_a_tiny_state_are_resolved(solver):
+    def equations(self):
+        yield self.pulse == ca.exp(-(((ew.time - 5e4) / 600) ** 2))
+        yield ew.der(self.trace) == -self.trace / 4e4
+
+    plant = component(equations, pulse=ew.Output(), trace=ew.State(1e-12))
+    result = ew.simulate(plant, stop=8e4, solver=solver)
+    assert result.integral("pulse") == pytest.approx(600 * math.sqrt(math.pi), rel=1e-5)
+    assert result.state["trace"] * 1e12 == pytest.approx(math.exp(-2), rel=1e-5)

@@ -175,3 +175,17 @@ static void frozen_rates(Run* r, double tau, const double* y, double* rates) {
   r->probe_t = t;
   EW_COPY(r->probe, y, NX + NZ);
 }
+
+/* For the explicit method, which steps the states alone: the loops are solved at each stage. */
+static void explicit_rates(Run* r, double tau, const double* y, double* rates) {
+  if (!NZ || EW_FIXED) {
+    frozen_rates(r, tau, y, rates);
+    return;
+  }
+  EW_COPY(r->y_loop, y, NX);
+  const int solved = solve_loops(r, r->base + tau, r->y_loop);
+  if (!solved) EW_COPY(r->y_loop + NX, r->y + NX, NZ);
+  frozen_rates(r, tau, r->y_loop, rates);
+  r->unsolved |= !solved && rates[NX] == rates[NX];
+  for (int i = NX; i < NX + NZ; ++i) rates[i] = solved ? 0 : NAN;
+}

@@ -2,11 +2,13 @@
 
 #define EW_CHATTER_EVENTS 500
 
-static inline int is_stiff(const Run* r) { return !EW_FIXED && (NZ || r->stiff); }
+static inline int is_stiff(const Run* r) { return !EW_FIXED && r->stiff; }
 
 static inline void interpolate(Run* r, double tau, double* y, int with_integrals) {
   if (is_stiff(r)) r->stiff_method->at(r->stiff_work, tau, y, with_integrals);
   else stepper_at(r->explicit_work, tau, y, with_integrals);
+  if (!is_stiff(r)) EW_COPY(y + NX, r->y_end + NX, NZ);
+  solve_loops(r, r->base + tau, y);
 }
 
 static inline double time_at(const Run* r, double tau) {
@@ -95,11 +97,18 @@ static inline double scan(Run* r, double* t) {
 }
 
 static int chatters(Run* r) {
+  const long long before = r->culprit;
+  for (int i = NG - 1; i >= 0; --i)
+    if (r->g_hit[i] < 0) r->culprit = i;
+  /* Events that crowd towards one moment, as of a bouncing ball, would end by being missed. */
+  const int again =
+      r->culprit == before && r->t - r->last_crossing < ew_min(r->chatter_window, 1e-4);
+  r->repeats = again ? r->repeats + 1 : 0;
+  r->last_crossing = r->t;
+  if (r->repeats > 8) return 1;
   if (r->crossings % EW_CHATTER_EVENTS) return 0;
   const double elapsed = r->t - r->chatter_since;
   r->chatter_since = r->t;
-  for (int i = NG - 1; i >= 0; --i)
-    if (r->g_hit[i] < 0) r->culprit = i;
   return elapsed < r->chatter_window;
 }
 
@@ -112,7 +121,6 @@ static inline void write_rows(Run* r, double before) {
     const double* y = r->y;
     if (t > r->t && !r->fresh) {
       interpolate(r, tau, r->y_try, NQFLOW > 0);
-      solve_loops(r, t, r->y_try);
       y = r->y_try;
     }
     model_row(&t, y, r->h, row);
@@ -125,7 +133,7 @@ static inline void write_rows(Run* r, double before) {
 /* Change to the stiff method when stability has long held the explicit one back, and change back
  * when that does not pay. The explicit method is tried again now and then, as it is cheaper. */
 static inline int method_changes(Run* r) {
-  if (NZ || EW_FIXED) return 0;
+  if (EW_FIXED) return 0;
   if (!r->stiff) {
     if (r->stiffness <= r->patience) return 0;
     r->explicit_h = r->h_next;
@@ -147,6 +155,7 @@ static inline int restart(Run* r, double stop) {
   r->horizon = r->next_break < stop - ew_slack(stop) ? r->next_break : stop;
   r->fresh = r->steps_since_restart = r->stiffness = 0;
   r->misses = 0;
+  EW_COPY(r->y_loop + NX, r->y + NX, NZ);
   if (is_stiff(r)) r->stiff_method->restart(r->stiff_work, r);
   else stepper_restart(r->explicit_work, r);
   return EW_OK;
@@ -154,8 +163,18 @@ static inline int restart(Run* r, double stop) {
 
 static inline int take_step(Run* r) {
   const int status = is_stiff(r) ? r->stiff_method->step(r->stiff_work, r, frozen_rates)
-                                 : stepper_step(r->explicit_work, r, frozen_rates);
+                                 : stepper_step(r->explicit_work, r, explicit_rates);
+  if (status && is_stiff(r)) {
+    /* It needs a regular Jacobian, which the explicit method can do without. */
+    r->stiff = 0;
+    r->h_next = r->explicit_h;
+    bank(r);
+    return EW_OK;
+  }
+  if (status == EW_STUCK && r->unsolved) return EW_NO_SOLUTION;
   if (status) return status == EW_STUCK && !EW_FIXED && r->misses <= 0 ? stuck_here(r) : status;
+  if (!is_stiff(r) && !EW_FIXED) EW_COPY(r->y_end + NX, r->y_loop + NX, NZ);
+  if (r->misses < 1) r->unsolved = 0;
   r->steps += 1;
   r->steps_since_restart += 1;
   r->misses = ew_max(r->misses - 0.05, 0);
@@ -227,6 +246,7 @@ EW_API int ew_advance(Run* r, double stop, long long budget) {
     if (r->tau >= r->step_end) {
       if (method_changes(r)) continue;
       if ((status = take_step(r))) return status;
+      if (r->fresh) continue;
     }
     const double tau = scan(r, &t);
     write_rows(r, t - ew_slack(t));

@@ -88,6 +88,10 @@ typedef struct {
   double error_before;
   double chatter_since;
   double misses;                    /* recent steps that met a NaN */
+  long long unsolved;               /* the last of them was a loop without a solution */
+  long long repeats;                /* crossings in a row of one indicator, almost at once */
+  double last_crossing;
+  double y_loop[NY + 1];            /* the last solution of the loops, as the next guess */
   long long steps_since_restart;
   long long stiff;
   long long stiffness;

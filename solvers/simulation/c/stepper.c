@@ -95,6 +95,8 @@ static void stepper_restart(void* work, Run* r) {
   Stepper* s = work;
   s->run = r;
   s->p.reltol = s->p.abstol = r->tolerance;
+  /* An equation in time may hide a pulse that no state announces. */
+  s->p.h_max = EW_TIMED ? 1000 * r->chatter_window : 0;
   EW_COPY(s->d.y, r->y, NY);
   casadi_ivp_reset(&s->d, 0, NULL, 1);
   s->d.h_next = r->h_next;
