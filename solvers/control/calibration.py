@@ -268,7 +268,11 @@ class _Problem:
         nudged = 1.001 * residuals / noise
         slope = (robust_weights(nudged, self.loss, _WIDTHS[self.loss]) * 1.001 - weights) / 0.001
         variance = float(pulls @ pulls) / freedom / max(slope.mean(), 0.05) ** 2
-        variance = max(variance, 1.0) if (self.given > 0).any() else variance
+        variance = (
+            max(variance, 1.0)
+            if ((self.given > 0) | (self.noise <= self.floor)).any()
+            else variance
+        )
         sizes = np.maximum(np.abs(self.values), 0.1 * self.scales[self.kinds])
         found = spread(jacobian / noise[:, None], sizes, variance * alike)
         reach = student.ppf(0.975, max(freedom / alike, 2)) * found.errors

@@ -133,10 +133,9 @@ class _Bench:
         given = [*(self.options.get("inputs") or ()), *(self.options.get("parameters") or ())]
         seconds = math.nan
         if isinstance(strategy, Problem):
-            began = time.process_time()
             strategy = strategy.solve()  # type: ignore[attr-defined]
-            seconds = time.process_time() - began
         if isinstance(strategy, Plan):
+            seconds = strategy.statistics.get("cpu_seconds", math.nan)
             own = strategy.scenario.flat.statement.own
             values: dict[str, Any] = {n: v for n, v in strategy.tracks.items() if n not in own}
             model = model_of(self.plant, given, values)

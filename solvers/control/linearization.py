@@ -10,12 +10,12 @@ import casadi as ca
 import numpy as np
 
 from ...core.component import Component
-from ...core.errors import InputError, ModelError, PlantWarning, SolverError, listing
+from ...core.errors import InputError, PlantWarning, SolverError, listing
 from ...core.graph import column, keys_in
 from ...systems.model import ORIGIN_NAMES, Model, Scalar
 from ..simulation import Result
 from .linear import Linear
-from .models import as_list, by_name, model_of, scalars_of, steps_itself
+from .models import as_list, by_name, model_of, require_equations, scalars_of
 from .point import OperatingPoint, Point, values_in
 from .steady import Drifting, steady_state
 
@@ -33,17 +33,13 @@ def linearize(
 
     `at` is an `OperatingPoint`, a `Result` with a `time` (by default its end), or the values to hold
     in a steady state. For each state or output held there, one of `inputs` that has no value is
-    solved for. A connected input is cut from its source once the point is known, which opens that
+    solved for; if all have values, held states are simply taken as given. A connected input is cut from its source once the point is known, which opens that
     loop. An input may also be a parameter. Discrete variables keep their values.
 
     Loops of a DAE are eliminated. States that only count something, and that no output reads, are
     left out; so are states that drift where the outputs cannot feel it.
     """
-    if steps_itself(plant):
-        raise ModelError(
-            "A co-simulated FMU shows no equations, so it cannot be linearised. Import it with "
-            "kind='me', or fit a model to its response with ew.step_test."
-        )
+    require_equations(plant, "A linear model")
     inputs, outputs = as_list(inputs), as_list(outputs)
     whole = model_of(plant)
     cut = [s.name for s in scalars_of(whole, inputs) if s.kind != "parameter"]
@@ -72,15 +68,10 @@ def operating_point(
         values, state = values_in(at, time)
     else:
         if not isinstance(at, OperatingPoint):
-            held = model.spread(at)
-            count = sum(s.kind not in ("input", "discrete", "parameter") for s in held)
-            count -= sum(s in model.inputs and s.kind in ("output", "variable") for s in held)
-            unset = [s.name for s in scalars_of(model, inputs) if s not in held]
-            at = _steady(plant, model, at, unset if count else [], parameters, time, dropped, felt)
+            at = _steady(plant, model, inputs, at, parameters, time, dropped, felt)
         values, state = dict(at), at.state
-    values.update(
-        {name: model.scalars[name].number(v) for name, v in by_name(model, parameters).items()}
-    )
+    changed = model.spread(parameters).items()
+    values.update({s.name: s.number(value) for s, value in changed if s in model.parameters})
     point = Point.from_values(model, values, state)
     needed = read | {s.key for s in model.states if s.name not in dropped}
     groups = (*model.states, *model.algebraics, *model.discretes, *model.inputs, *model.parameters)
@@ -96,23 +87,34 @@ def operating_point(
 def _steady(
     plant: Component,
     model: Model,
+    inputs: list[Any],
     at: Any,
-    free: list[str],
     parameters: Any,
     time: Any,
     dropped: set[str],
     felt: set[int],
 ) -> OperatingPoint:
     """A steady state of all states but those added to `dropped`, which the outputs cannot feel."""
-    options = {"free": free, "parameters": parameters, "time": time}
-    cut = [s.name for s in model.spread(at) if s in model.inputs]
+    held, pinned = model.spread(at), []
+    cut = [scalar.name for scalar in held if scalar in model.inputs]
+    targets = [
+        s for s in held if s.name not in cut and s.kind not in ("input", "discrete", "parameter")
+    ]
+    free = [scalar for scalar in scalars_of(model, inputs) if targets and scalar not in held]
+    if len(free) > len(targets):  # those with a value of their own keep it
+        free = [scalar for scalar in free if scalar.given is None] or free
+    if not free and all(scalar in model.states for scalar in targets):
+        pinned = [scalar.name for scalar in targets]
+        parameters = {**by_name(model, parameters), **{s.name: held.pop(s) for s in targets}}
+    at = {scalar.name: value for scalar, value in held.items()}
+    options = {"free": [s.name for s in free], "cut": cut, "parameters": parameters, "time": time}
     try:
-        return steady_state(plant, at, ignore=sorted(dropped), cut=cut, **options)
+        return steady_state(plant, at, ignore=[*dropped, *pinned], **options)
     except Drifting as error:
         if not error.states or any(model.scalars[name].key in felt for name in error.states):
             raise
     dropped.update(scalar.name for scalar in model.states if scalar.key not in felt)
-    return steady_state(plant, at, ignore=sorted(dropped), cut=cut, **options)
+    return steady_state(plant, at, ignore=[*dropped, *pinned], **options)
 
 
 def _felt(model: Model, outputs: ca.SX) -> set[int]:

@@ -18,7 +18,7 @@ from ..simulation.progress import progress_bar
 from .experiments import change_of
 from .linear import Linear
 from .linearization import linear_model, operating_point
-from .models import model_of, one_scalar
+from .models import model_of, one_scalar, require_equations
 from .point import Point
 from .rig import Rig
 from .search import Search
@@ -54,6 +54,7 @@ def tune_loop(
     """
     if not isinstance(parameters, Mapping):
         raise InputError("Give the first value of each parameter, as Process.pid(name=...) does.")
+    require_equations(plant, "The robustness of a loop")
     closed = model_of(plant, [*parameters, *(load or ())])
     first = {scalar: scalar.number(value) for scalar, value in closed.spread(parameters).items()}
     if wrong := [s.name for s, value in first.items() if value <= 0 or s.kind != "parameter"]:

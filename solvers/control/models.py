@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,7 +10,8 @@ from typing import Any
 import casadi as ca
 
 from ...core.component import Component
-from ...core.errors import InputError
+from ...core.errors import InputError, ModelError, listing
+from ...core.external import under_master
 from ...core.graph import column
 from ...systems.flatten import flatten
 from ...systems.model import Model, Scalar, Update
@@ -28,12 +30,30 @@ def steps_itself(plant: Component) -> bool:
     return any(getattr(part, "_steps_itself", False) for _, part in walk(plant))
 
 
+def require_equations(plant: Component, what: str) -> None:
+    """Refuse a plant that `steps_itself`."""
+    if steps_itself(plant):
+        raise ModelError(
+            f"{what} needs the plant's equations, which a co-simulated FMU keeps to itself. Import "
+            "it with kind='me'."
+        )
+
+
 def model_of(plant: Component, given: Iterable[Any] = (), cut: Iterable[Any] = ()) -> Model:
-    """The model in which all that is `given` takes a value, and whatever is `cut` is an input."""
-    model = flatten(plant)
-    free = model.derived.intersection(scalar.name for scalar in scalars_of(model, given))
-    free |= {scalar.name for scalar in scalars_of(model, cut) if scalar not in model.inputs}
-    return flatten(plant, free=sorted(free)) if free else model
+    """The model in which all that is `given` takes a value, and whatever is `cut` is an input.
+
+    For a plant that `steps_itself` it serves only to look up variables.
+    """
+    with under_master() if steps_itself(plant) else contextlib.nullcontext():
+        model = flatten(plant)
+        free = model.derived.intersection(scalar.name for scalar in scalars_of(model, given))
+        driven = {scalar.name for scalar in scalars_of(model, cut) if scalar not in model.inputs}
+        if steps_itself(plant) and driven - model.derived:
+            raise InputError(
+                f"In a co-simulated plant {listing(sorted(driven))} cannot be cut from what drives "
+                "it. Use an input that is not connected, or import the FMU with kind='me'."
+            )
+        return flatten(plant, free=sorted(free | driven)) if free or driven else model
 
 
 def scalars_of(model: Model, names: Any) -> list[Scalar]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -30,7 +31,8 @@ class MPC:
 
     The problem's span is the horizon, and its first interval the `period` between steps. With
     `replan`, a longer time, the plan is followed in between. Each solve starts from the last plan,
-    and the first from `guess`. Further `options`, such as `time_limit`, go to the problem's `solve`.
+    and the first from `guess`. The `tolerance` replaces the problem's: a plan that is soon made again
+    needs few digits. Further `options`, such as `time_limit`, go to the problem's `solve`.
 
     Without an `estimator` the measurements are states, and a state that is not measured follows the
     last plan. `forecasts` replaces inputs of the problem, each by a series, a function of the time
@@ -53,6 +55,7 @@ class MPC:
         fallback: Any = "plan",
         replan: Any = None,
         guess: Any = None,
+        tolerance: float = 1e-5,
         names: Mapping[str, str] | None = None,
         noise: Mapping[str, Any] | None = None,
         seed: int = 0,
@@ -60,7 +63,10 @@ class MPC:
     ) -> None:
         if not isinstance(problem, OptimalControl):
             raise InputError(f"MPC takes an ew.OptimalControl, not a {type(problem).__name__}.")
+        if not 0 < to_number(tolerance, "1", "tolerance") < 1:
+            raise InputError(f"tolerance must lie between 0 and 1, not {tolerance!r}.")
         self._problem, self._guess, self._options = _twin(problem), guess, options
+        self._problem._method = dataclasses.replace(problem._method, tolerance=float(tolerance))
         self._stated = stated = self._problem._prepare(None, None)
         self._model = model = stated.flat.model
         if stated.flat.designs:

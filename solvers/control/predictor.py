@@ -10,7 +10,7 @@ import casadi as ca
 import numpy as np
 
 from ...core.component import Component
-from ...core.errors import InputError, ModelError, listing
+from ...core.errors import InputError, listing
 from ...core.graph import column
 from ...inputs.binding import to_track
 from ...inputs.series import Track
@@ -19,7 +19,7 @@ from ...systems.model import ORIGIN_NAMES, Scalar
 from ..simulation import Simulator
 from ..simulation.calls import Call
 from ..simulation.start import Snapshot
-from .models import as_list, model_of, scalars_of, steps_itself
+from .models import as_list, model_of, require_equations, scalars_of
 from .point import Point
 
 _PIECES = 4
@@ -46,8 +46,7 @@ class Predictor:
         start: Any,
         options: dict[str, Any],
     ) -> None:
-        if steps_itself(plant):
-            raise ModelError("An estimator needs equations. Import the FMU with kind='me'.")
+        require_equations(plant, "An estimator")
         given = [*as_list(estimate), *(inputs or ()), *(parameters or ())]
         self.model = model = model_of(plant, given, known)
         self.sensors, self.extra = scalars_of(model, list(sensors)), scalars_of(model, estimate)

@@ -14,7 +14,7 @@ from ...core.graph import column, keys_in
 from ...core.units import quantity_text, to_number
 from ...systems.model import Model, Scalar
 from ..simulation.calls import Call
-from .models import as_list, model_of, scalars_of, typical
+from .models import as_list, model_of, require_equations, scalars_of, typical
 from .point import OperatingPoint, Point
 
 
@@ -41,9 +41,10 @@ def steady_state(
     An input or a discrete variable in `at` is cut from whatever drives it, as is an output that
     `cut` names. For each other output or state in `at`, name an input or a parameter in `free`,
     which is solved for. Other inputs keep the value that they have at `time`. States in `ignore`,
-    such as an energy count, stay at their start. Where several steady states exist, it finds the
-    one that the start values lead to.
+    such as an energy count, stay at their start. Where several steady states exist, the start
+    values decide which is found; it need not be stable.
     """
+    require_equations(plant, "A steady state")
     at, free = dict(at or {}), as_list(free)
     whole = model_of(plant)
     cut = as_list(cut) + [s.name for s in scalars_of(whole, at) if s.kind in ("input", "discrete")]
@@ -79,6 +80,8 @@ def settle(
         if scalar in model.inputs and (scalar.given is None or scalar.kind != "input"):
             inputs.setdefault(scalar, _guess(scalar))
     values.update({scalar: value for scalar, value in targets.items() if scalar in model.states})
+    if unset := [s.name for s in model.inputs if s.given is None and s not in inputs]:
+        raise InputError(f"{listing(unset)} needs a value, as in at={{{unset[0]!r}: ...}}.")
     point = Point.at_start(model, inputs, values, time)
     equations = _Equations(model, targets, free, ignored)
     visited: list[np.ndarray] = []
@@ -163,7 +166,8 @@ class _Equations:
         def evaluate(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             vector[self.places] = values
             residual, jacobian = self.call(point.t, vector)
-            return residual.copy(), jacobian.reshape(count, count).T.copy()
+            finite = np.nan_to_num(jacobian, posinf=0, neginf=0)  # as for a root at zero
+            return residual.copy(), finite.reshape(count, count).T
 
         values = vector[self.places]
         sizes = np.array([typical(s, v) for s, v in zip(self.scalars, values, strict=True)])
@@ -207,13 +211,15 @@ def _march(
     """The last values, and how fast each still changes unless they are at rest."""
     inertia = np.diag((np.arange(len(values)) < moving) * 1.0)
     residual, jacobian = evaluate(values)
-    fastest = np.abs(np.nan_to_num(np.diag(jacobian)[:moving])).max(initial=0)
+    fastest = np.abs(np.diag(jacobian)[:moving]).max(initial=0)
     duration, speeds, change = 1 / (fastest or 1.0), residual, np.inf
     for _ in range(400):
         reach = sizes + np.abs(values)
-        at_rest = (np.abs(residual) <= 1e-12 * np.abs(jacobian) @ reach).all()
-        if at_rest and (change < 1e-6 or (np.abs(values) < 1e3 * sizes).all()):
-            return values, None
+        if _at_rest(residual, jacobian, reach) and (change < 1e-6 or (reach < 1e3 * sizes).all()):
+            # Next to an infinite slope any residual looks small, so a slope nearby must agree.
+            nearby = evaluate(values + 1e-6 * reach)[1]
+            if _at_rest(residual, 100 * nearby, reach):
+                return values, None
         if duration > 1e15:
             break
         taken = _implicit_step(evaluate, values, reach, inertia / duration)
@@ -228,6 +234,10 @@ def _march(
     return values, speeds
 
 
+def _at_rest(residual: np.ndarray, jacobian: np.ndarray, reach: np.ndarray) -> bool:
+    return bool((np.abs(residual) <= 1e-12 * np.abs(jacobian) @ reach).all())
+
+
 def _implicit_step(
     evaluate: Any, start: np.ndarray, reach: np.ndarray, inertia: np.ndarray
 ) -> np.ndarray | None:
@@ -236,7 +246,7 @@ def _implicit_step(
     residual, jacobian = evaluate(values)
     for _ in range(25):
         matrix = (jacobian - inertia) * reach
-        if not (np.isfinite(matrix).all() and np.isfinite(residual).all()):
+        if not np.isfinite(residual).all():
             return None
         rows = np.abs(matrix).max(axis=1)
         rows[rows == 0] = 1

@@ -73,8 +73,10 @@ def test_of_an_expression_by_an_input_from_a_continued_run():
     plant, inputs = store(C=2e3), {"tank.Q_flow": 40}
     before = ew.simulate(plant, 100, inputs=inputs, solver="casadi")
     options = {"inputs": inputs, "start": before, "stop": 1100, "solver": "casadi"}
-    gradient = ew.gradient(plant, 2 * plant.tank.T, "tank.Q_flow", **options)
+    gradient = ew.gradient(plant, 2 * ew.integral(plant.tank.T), "tank.Q_flow", **options)
     assert gradient["tank.Q_flow"] == pytest.approx(1000 / 2.718281828)
+    with pytest.raises(ew.InputError, match="weighted sum of integrals"):
+        ew.gradient(plant, ew.peak(plant.tank.T), "tank.Q_flow", **options)
 
 
 def test_differences_stand_in_where_sampling_times_would_move():

@@ -31,6 +31,30 @@ def test_a_held_output_finds_its_input(UA, C, T):
     assert linear.point["tank.Q_flow"] == pytest.approx(UA * (T - 20), rel=1e-8, abs=1e-6)
 
 
+def test_which_values_are_solved_for():
+    both = ["tank.Q_flow", "tank.T_room"]
+    solved = ew.linearize(store(), both, "tank.T", at={"tank.T": 45}).point
+    given = ew.linearize(
+        store(), "tank.Q_flow", "tank.T", at={"tank.T": 45, "tank.Q_flow": 7}
+    ).point
+    assert [solved["tank.Q_flow"], given["tank.Q_flow"], given["tank.T"]] == pytest.approx(
+        [50, 7, 45]
+    )
+    with pytest.raises(ew.InputError, match="tank.Q_flow needs a value"):
+        ew.linearize(store(), both, "tank.T")
+
+
+@pytest.mark.parametrize("start", [0, 1e-30, 90])
+def test_an_infinite_slope_is_not_taken_for_rest(start):
+    class Basin(ew.Component):
+        level = ew.State(start, "m")
+
+        def equations(self):
+            yield ew.der(self.level) == 0.002 - 0.001 * self.level**0.5
+
+    assert ew.steady_state(Basin())["level"] == pytest.approx(4)
+
+
 def test_a_parameter_can_be_solved_for_and_be_an_input():
     at = {"tank.Q_flow": 90, "tank.T": "50 degC"}
     assert ew.steady_state(store(), at, free="tank.UA")["tank.UA"] == pytest.approx(3)
