@@ -25,6 +25,8 @@ import enerweave as ew
 with warnings.catch_warnings(action="ignore"):
     import do_mpc
 
+warnings.filterwarnings("ignore", "\\s*casadi: a numpy function", FutureWarning)  # from do-mpc
+
 STATES = [*(f"T[{i}]" for i in range(10)), "T_collector"]
 SCALES = np.array([50.0] * 11 + [1.0])
 

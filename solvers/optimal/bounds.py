@@ -114,7 +114,9 @@ class Bounds:
             (constraint.high, constraint.low, True),
             (constraint.low, constraint.high, False),
         ):
-            if ca.is_equal(symbolic(side), scalar.symbol) and scalar.key not in keys_in(other):
+            if symbolic(side).element_hash() == scalar.key and (
+                symbolic(other).is_constant() or scalar.key not in keys_in(other)
+            ):
                 return scalar, rising, symbolic(other)
         slope = ca.jacobian(margin, scalar.symbol)
         if not slope.is_constant() or not float(slope) or not margin.is_smooth():

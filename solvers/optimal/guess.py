@@ -186,8 +186,8 @@ class Guesser:
                 chosen = decide(row, guess.p)[0]
                 row[ruled] = chosen.clip(guess.low[k, middle, ruled], guess.high[k, middle, ruled])
                 rows[k][:, ruled] = row[ruled]
-            loops = [0.0] * (6 if k == 0 else 1) if model.algebraics else []
-            for h in [*loops, length / 2, length / 2] if size else []:
+            loops = [0.0] * (6 if k == 0 else 2) if model.algebraics else []
+            for h in [*loops, length] if size else []:
                 self._step(row, guess.p, h)
             values[k + 1] = row[unknowns].clip(lows[k], highs[k])
             cut += np.abs(row[unknowns] - values[k + 1])

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...systems.model import Scalar
 from ..problems.plan import Plan
 from ..problems.scenario import Scenario
 from .bounds import Bounds
@@ -109,11 +110,11 @@ class Optimiser:
         first = first or self.guess(scenario, instance.blank, guess)
         start = Point(self.transcription.start(instance, first))
         point = self.improve(instance, start, deadline, "cold")
-        if not self._rescaled and not point.timed_out and self._badly_scaled(point):
+        if not self._rescaled and not point.timed_out and (sizes := self._better_scales(point)):
             self._rescaled, grid = True, self.transcription.grid
             found = grid.filled(instance.blank, point.w * self.transcription.functions.scales)
             found = Guess(found.rows, found.p, first.low, first.high)
-            self._build(scenario, Scales(self.guesser, found, solved=True))
+            self._build(scenario, Scales(self.guesser, found, sizes))
             instance = self.transcription.instance(scenario)
             start = Point(self.transcription.start(instance, found))
             point = self.improve(instance, start, deadline, "cold")
@@ -132,14 +133,23 @@ class Optimiser:
             point.w, point.cost, point.bound_prices, point.row_prices, point.status, iterations
         )
 
-    def _badly_scaled(self, point: Point) -> bool:
-        """Whether some state or control came out far from the size that was expected of it."""
+    def _better_scales(self, point: Point) -> dict[Scalar, float] | None:
+        """New scales, if something outgrew its own, or if all controls have far too much room."""
         if point.status in (INFEASIBLE, "Diverging_Iterates") or not np.isfinite(point.w).all():
-            return False
-        grid, guesser = self.transcription.grid, self.guesser
-        index = grid.index[..., [*guesser.unknowns, *guesser.controls]]
-        sizes = np.where(index < 0, 0.0, np.abs(point.w[index])).max(axis=(0, 1), initial=0.0)
-        return bool(sizes.max(initial=0.0) > 1e3 or ((sizes > 1e-7) & (sizes < 1e-3)).any())
+            return None
+        grid, flat = self.transcription.grid, self.transcription.flat
+        scalars = [*flat.controls, *self.equations.states, *flat.model.algebraics]
+        index = grid.index[..., [self.guesser.place[scalar] for scalar in scalars]]
+        used = np.where(index < 0, 0.0, np.abs(point.w[index])).max(axis=(0, 1), initial=0.0)
+        controls = index[..., : len(flat.controls)]
+        # A control that rests at a limit of zero is not too widely scaled; the limit holds it there.
+        held = np.abs(np.broadcast_to(point.bound_prices, point.w.shape)[controls]) > 1e-3
+        roomy = not flat.units and (used[: len(flat.controls)] < 1e-3).all() and not held.all()
+        wrong = (used > 1e3) | roomy & (used > 1e-8) & (used < 1e-3)
+        if not wrong.any():
+            return None
+        factors = np.where(wrong, used, 1.0)
+        return {s: grid.scales.of[s] * factor for s, factor in zip(scalars, factors, strict=True)}
 
 
 def _shifts(transcription: Transcription, seconds: float) -> tuple[np.ndarray, np.ndarray]:

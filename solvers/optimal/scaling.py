@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,15 +19,20 @@ SHAKE = 0.1
 
 SAMPLES = 96
 
+ROUND_OFF = 1e-14
+"""A guess that stays below this size is taken for zero."""
+
 
 class Scales:
     """`of[scalar]` is a decision's typical size. Calling it gives those of expressions.
 
     An expression's scale is how much it changes when its decisions change by their own scales.
-    With `solved`, the guess is an optimum, so its sizes count for more than the limits do.
+    `known` scales are kept; the others follow from declarations, limits and the guess.
     """
 
-    def __init__(self, guesser: Guesser, guess: Guess, solved: bool = False) -> None:
+    def __init__(
+        self, guesser: Guesser, guess: Guess, known: Mapping[Scalar, float] | None = None
+    ) -> None:
         self._flat, self.guesser, self.guess = guesser.flat, guesser, guess
         flat, model, equations = guesser.flat, guesser.flat.model, guesser.equations
         self._horizon = guesser.mesh.nodes[-1]
@@ -36,17 +42,18 @@ class Scales:
             place = guesser.place[scalar]
             reach = _largest(guess.low[..., place], guess.high[..., place])
             size = _largest(guess.rows[..., place])
-            if scalar in flat.controls and not (solved and 1e-6 * reach < size < 0.01 * reach):
-                size = max(size, reach)
-            stated = None if solved else scalar.nominal
-            self.of[scalar] = stated or (
-                TEMPERATURE_SCALE if scalar.unit == "degC" else size or reach
+            if scalar in flat.controls or size < max(1e-6 * reach, ROUND_OFF):
+                size = max(size * (size >= ROUND_OFF), reach)
+            self.of[scalar] = scalar.nominal or (
+                TEMPERATURE_SCALE if scalar.unit == "degC" else size
             )
         for scalar, design in flat.designs.items():
             if scalar.kind == "parameter":
                 value = guess.p[model.parameters.index(scalar)]
                 self.of[scalar] = abs(value) or max(abs(design.min), abs(design.max))
+        self.of.update(known or {})
         self.of.update({s: 1.0 for s, size in self.of.items() if not size and s.kind != "state"})
+        self.of.update({model.scalars[unit.switch]: 1.0 for unit in flat.units})
         self._scale_resting_states()
         self._scale_terms()
 

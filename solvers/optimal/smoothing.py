@@ -57,7 +57,7 @@ class Smoother:
         def replace(n: int, arguments: list[Any]) -> Any:
             op, operands = graph.ops[n], graph.operands[n]
             if op == ca.OP_INPUT:
-                return 0 if ca.is_equal(graph.nodes[n], SMOOTH) else None
+                return 0 if _is_mark(graph.nodes[n]) else None
             if op in _LOGIC and any(blurred[i] for i in operands[: 1 + (op != ca.OP_IF_ELSE_ZERO)]):
                 blurred[n] = op != ca.OP_IF_ELSE_ZERO
                 return _blend(op, *arguments)
@@ -97,6 +97,10 @@ class Smoother:
             self._widths[node.element_hash()] = node, self._factor * AUTOMATIC_WIDTH * scale
 
 
+def _is_mark(node: ca.SX) -> bool:
+    return bool(node.element_hash() == SMOOTH.element_hash())
+
+
 def _compared(node: ca.SX) -> ca.SX:
     """The value whose sign decides which side of a kink applies."""
     if node.n_dep() == 1 or node.is_op(ca.OP_COPYSIGN):
@@ -109,13 +113,11 @@ def _marked_width(node: ca.SX) -> Any:
     for operand in (node.dep(i) for i in range(node.n_dep())):
         summed = operand.op() in (ca.OP_ADD, ca.OP_SUB)
         for part in (operand.dep(0), operand.dep(1)) if summed else (operand,):
-            if ca.is_equal(part, SMOOTH):
+            if _is_mark(part):
                 return 1.0
             factors = [part.dep(i) for i in range(part.n_dep())] if not part.is_leaf() else []
-            if part.op() in (ca.OP_MUL, ca.OP_TWICE) and any(
-                ca.is_equal(f, SMOOTH) for f in factors
-            ):
-                width = next((f for f in factors if not ca.is_equal(f, SMOOTH)), ca.SX(2))
+            if part.op() in (ca.OP_MUL, ca.OP_TWICE) and any(_is_mark(f) for f in factors):
+                width = next((f for f in factors if not _is_mark(f)), ca.SX(2))
                 if width.is_constant():
                     return abs(float(width))
                 # A width that vanishes, as with a rating of zero, must not divide.

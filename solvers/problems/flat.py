@@ -12,6 +12,7 @@ import casadi as ca
 from ...core.clock import time
 from ...core.errors import InputError, listing
 from ...core.graph import column, keys_in, symbolic
+from ...core.maths import SMOOTH
 from ...systems.flatten import flatten
 from ...systems.model import Scalar
 from ..simulation.start import StartValues
@@ -89,13 +90,21 @@ class Flat:
 
     def expression(self, what: Any) -> Any:
         """A name or a stated expression in the model's terms. None and numbers pass through."""
-        return what if what is None or isinstance(what, float) else self.model.expression(what)
+        if what is None or isinstance(what, float):
+            return what
+        if isinstance(what, ca.SX) and what.is_scalar(True):
+            if what.is_constant():
+                return what
+            if scalar := self.model.by_key.get(what.element_hash()):
+                return scalar.value
+        return self.model.expression(what)
 
     def varies(self, expression: Any) -> bool:
         """Whether an expression has a value at each time, as opposed to one for the whole run."""
         symbols = ca.symvar(symbolic(expression))
         return any(
-            s.element_hash() not in self._constants and s.name() != "smooth" for s in symbols
+            s.element_hash() not in self._constants and s.element_hash() != SMOOTH.element_hash()
+            for s in symbols
         )
 
     @functools.cached_property

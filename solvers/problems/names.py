@@ -21,9 +21,14 @@ from .terms import Term, term_of
 _LONGEST = 70
 
 
+class _Declared(Gathered):
+    def _read(self, part: Component, path: str) -> None:
+        """Equations are left until the plant is flattened."""
+
+
 def index_of(plant: Component) -> Model:
     """A model with all the plant's variables but no equations, which serves to look names up."""
-    parts, title = Gathered(plant), wiring(plant).title
+    parts, title = _Declared(plant), wiring(plant).title
     named = {scalar.name: scalar for scalar in parts.scalars.values()}
     experiment = dict(wiring(plant).experiment)
     return Model(title, named, parts.arrays, [], [], [], [], [], set(), experiment, False)
@@ -51,6 +56,8 @@ def text(index: Model, expression: Any) -> str:
     expression = symbolic(expression)
     if expression.is_constant():
         return f"{float(expression):.6g}"
+    if expression.is_symbolic():
+        return _name(index, expression)
     symbols = ca.symvar(expression)
     names = [_name(index, symbol) for symbol in symbols]
     stand_ins = [0 if ca.is_equal(s, SMOOTH) else ca.SX.sym(_name(index, s)) for s in symbols]
@@ -71,11 +78,15 @@ def term_text(index: Model, term: Term) -> str:
 def _name(index: Model, symbol: ca.SX) -> str:
     if term := term_of(symbol):
         return term_text(index, term)
-    return str(symbol) if _is_built_in(symbol) else index.find(symbol)[0].name
+    return str(symbol) if _is_built_in(symbol) else _scalar(index, symbol).name
 
 
 def _is_built_in(symbol: ca.SX) -> bool:
-    return bool(ca.is_equal(symbol, time) or ca.is_equal(symbol, SMOOTH))
+    return symbol.element_hash() in (time.element_hash(), SMOOTH.element_hash())
+
+
+def _scalar(index: Model, symbol: ca.SX) -> Scalar:
+    return index.by_key.get(symbol.element_hash()) or index.find(symbol)[0]
 
 
 def unit_in(index: Model, expression: Any) -> str:
@@ -89,7 +100,7 @@ def unit_in(index: Model, expression: Any) -> str:
         return ""
     term = term_of(expression)
     if term is None:
-        return index.find(expression)[0].unit
+        return _scalar(index, expression).unit
     unit = unit_in(index, term.value)
     if term.kind == "integral":
         return integral_unit(unit) if unit not in ("", "degC") else ""

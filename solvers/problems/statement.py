@@ -84,7 +84,7 @@ class Constraint:
     @functools.cached_property
     def margin(self) -> ca.SX:
         """Positive while there is room, and negative by the size of a miss."""
-        return symbolic(self.high - self.low)
+        return ca.SX.binary(ca.OP_SUB, symbolic(self.high), symbolic(self.low))
 
 
 @dataclass(eq=False)
