@@ -35,8 +35,8 @@ class Controller(Protocol):
     period: float
     controls: list[str]
     sensors: list[str]
-    names: Mapping[str, str]
-    noise: Mapping[str, Any]
+    names: dict[str, str]
+    noise: dict[str, Any]
     seed: int
 
     def prepare(self, timeline: Timeline, start: float, stop: float) -> None:

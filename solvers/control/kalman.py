@@ -196,7 +196,8 @@ class KalmanFilter:
         data = Measurements(self._plant.model, measured)
         index = data.table.index
         self.reset(index[0] if is_date(index[0]) and self.timeline.origin is None else None)
-        seconds, rows = data.seconds(self.timeline, self.time, math.inf), []
+        seconds = data.seconds(self.timeline, self.time, math.inf)
+        rows: list[list[float]] = []
         for t, readings in zip(seconds, data.table.to_dict("records"), strict=True):
             self.update(t, readings, None if rows else data.inputs)
             rows.append([*self._vector, *np.sqrt(np.diag(self._covariance))])

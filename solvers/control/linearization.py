@@ -33,8 +33,9 @@ def linearize(
 
     `at` is an `OperatingPoint`, a `Result` with a `time` (by default its end), or the values to hold
     in a steady state. For each state or output held there, one of `inputs` that has no value is
-    solved for; if all have values, held states are simply taken as given. A connected input is cut from its source once the point is known, which opens that
-    loop. An input may also be a parameter. Discrete variables keep their values.
+    solved for; if all have values, held states are taken as given. A connected input is cut from its
+    source once the point is known, which opens that loop. An input may also be a parameter. Discrete
+    variables keep their values.
 
     Loops of a DAE are eliminated. States that only count something, and that no output reads, are
     left out; so are states that drift where the outputs cannot feel it.
@@ -161,8 +162,8 @@ def linear_model(
     _warn_of_sampling(model, column(outputs.values()), variables)
     blocks = (np.hsplit(rows, [count]) for rows in np.vsplit(matrix, [count]))
     (A, B), (C, D) = blocks
-    names = [[scalar.name for scalar in group] for group in (states, inputs)]
-    return Linear(A, B, C, D, names[0], names[1], list(outputs), point.named())
+    x, u = ([scalar.name for scalar in group] for group in (states, inputs))
+    return Linear(A, B, C, D, x, u, list(outputs), point.named())
 
 
 def _warn_of_sampling(model: Model, outputs: ca.SX, variables: ca.SX) -> None:

@@ -154,6 +154,6 @@ def peak_sensitivity(loop: Linear) -> float:
     frequencies = np.geomspace(speeds.min() / 10, speeds.max() * 10, 200)
     for _ in range(3):
         distance = np.abs(1 - loop.frequency_response(frequencies).ravel())
-        around = np.clip(distance.argmin() + np.array([-1, 1]), 0, len(frequencies) - 1)
-        frequencies = np.geomspace(*frequencies[around], 21)
+        low, high = frequencies.take(distance.argmin() + np.array([-1, 1]), mode="clip")
+        frequencies = np.geomspace(low, high, 21)
     return float(min(1 / distance.min(), 100))

@@ -30,6 +30,13 @@ def steps_itself(plant: Component) -> bool:
     return any(getattr(part, "_steps_itself", False) for _, part in walk(plant))
 
 
+def hides_derivatives(plant: Component) -> bool:
+    """Whether a part's response to parameters can be found only by running it."""
+    return steps_itself(plant) or any(
+        getattr(part, "_hides_sensitivities", False) for _, part in walk(plant)
+    )
+
+
 def require_equations(plant: Component, what: str) -> None:
     """Refuse a plant that `steps_itself`."""
     if steps_itself(plant):

@@ -20,7 +20,16 @@ from ..problems.terms import term_of
 from ..simulation import Result, Simulator
 from ..simulation.span import Setup, input_values
 from ..simulation.start import Snapshot, StartValues
-from .models import as_list, by_name, extended, model_of, new_scalar, steps_itself, typical
+from .models import (
+    as_list,
+    by_name,
+    extended,
+    hides_derivatives,
+    model_of,
+    new_scalar,
+    steps_itself,
+    typical,
+)
 from .tangents import NotDifferentiable, Slope, Tangents
 
 
@@ -183,7 +192,7 @@ class Rig:
             watched = list(dict.fromkeys(self.watched))
             outputs, integrands = ([], watched) if integrals else (watched, [])
             try:
-                if steps_itself(self.plant):
+                if hides_derivatives(self.plant):
                     return None
                 tangents = Tangents(model, self.unknowns, outputs, integrands, ramps)
             except NotDifferentiable:

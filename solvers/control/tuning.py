@@ -17,7 +17,7 @@ from ...core.graph import Graph
 from ...core.units import to_number
 from ..simulation import Result
 from ..simulation.progress import progress_bar
-from .models import steps_itself
+from .models import hides_derivatives
 from .rig import Rig
 from .search import Search
 
@@ -171,4 +171,4 @@ def _is_smooth(rig: Rig) -> bool:
     varying = (*rig.unknowns, *model.states, *model.algebraics, *model.discretes)
     depends = graph.depends({scalar.key for scalar in varying})
     jumps = (op in _JUMPS and flag for op, flag in zip(graph.ops, depends, strict=True))
-    return not (steps_itself(rig.plant) or any(jumps))
+    return not (hides_derivatives(rig.plant) or any(jumps))

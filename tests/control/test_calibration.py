@@ -24,6 +24,7 @@ def covers(fit, name, truth):
     return fit.intervals[name][0] < truth < fit.intervals[name][1]
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_as_often_as_they_claim():
     fits = [ew.calibrate(store(), warming(seed), BOTH, inputs=HEATING) for seed in range(40)]
     assert sum(covers(fit, "tank.UA", 12) for fit in fits) >= 35
@@ -32,6 +33,12 @@ def test_intervals_cover_the_truth_as_often_as_they_claim():
     assert half_width == pytest.approx(1.97 * np.std(values), rel=0.25)
     assert fits[0].correlation.loc["tank.UA", "tank.C"] < -0.5
     assert not fits[0].warnings
+
+
+def test_a_fit_with_its_intervals():
+    fit = ew.calibrate(store(), warming(0), parameters=BOTH, inputs=HEATING)
+    assert covers(fit, "tank.UA", 12) and covers(fit, "tank.C", 6e5)
+    assert np.ptp(fit.intervals["tank.UA"]) < 0.02
 
 
 def test_correlated_noise_widens_the_intervals():

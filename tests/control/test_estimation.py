@@ -45,6 +45,7 @@ def layered_tank():
 @pytest.mark.parametrize(
     ("kind", "options"), [(ew.KalmanFilter, {}), (ew.MovingHorizon, {"window": 3})]
 )
+@pytest.mark.slow
 def test_ten_layers_from_two_sensors(kind, options):
     plant, hours = layered_tank(), 3600 * np.arange(9)
     inputs = {
