@@ -96,24 +96,10 @@ class Dispatcher(Component):
 
     def _of(self, kind: str) -> list[Any]:
         given = getattr(self, kind)
-        return list(given) if isinstance(given, list | tuple) else [given]
+        return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
 
     def configure(self) -> None:
-        singles = {"converter": Converter, "tank": HydrogenTank}
-        seen: list[Any] = []
-        for name, kind in {**_LISTS, **singles}.items():
-            for device in self._of(name) if getattr(self, name) is not None else ():
-                if (
-                    not isinstance(device, kind)
-                    or name in singles
-                    and device is not getattr(self, name)
-                ):
-                    raise ModelError(f"Dispatcher.{name} takes a {kind.__name__}, not {device!r}.")
-                if device in seen:
-                    raise ModelError(
-                        f"The Dispatcher was given {contents(device).describe()} twice."
-                    )
-                seen.append(device)
+        self._check_kinds()
         self._check_buses()
         for name in ("generators", "batteries", "electrolysers"):
             devices = self._of(name)
@@ -130,6 +116,18 @@ class Dispatcher(Component):
             self.converter.P_set = self.declare("P_converter", Output("W", doc=doc, hidden=True))
         if self.tank is not None:
             self._share_tank()
+
+    def _check_kinds(self) -> None:
+        given = [(name, kind, device) for name, kind in _LISTS.items() for device in self._of(name)]
+        for name, kind in (("converter", Converter), ("tank", HydrogenTank)):
+            given += [] if getattr(self, name) is None else [(name, kind, getattr(self, name))]
+        seen = set()
+        for name, kind, device in given:
+            if not isinstance(device, kind):
+                raise ModelError(f"Dispatcher.{name} takes a {kind.__name__}, not {device!r}.")
+            if device in seen:
+                raise ModelError(f"The Dispatcher was given {contents(device).describe()} twice.")
+            seen.add(device)
 
     def _check_buses(self) -> None:
         ports = [_port(device) for name in _LISTS for device in self._of(name)]

@@ -31,6 +31,8 @@ SCENARIOS: dict[str, dict[str, Any]] = {
     "diesel +50 %": {"diesel_price": 1.5},
     "hydrogen": {"storage": "hydrogen"},
 }
+_FACTORS = {"wind_scale", "solar_scale", "load_scale", "diesel_price"}
+"""Settings whose value in a scenario multiplies the user's own."""
 COMPARED = ("ts", "ga", "sa", "ga+ts", "sa+ts", "ga+ts-pairs")
 
 
@@ -111,11 +113,7 @@ def scenarios(
     settings, rows, outcomes = settings or {}, {}, []
     for number, (name, changes) in enumerate(SCENARIOS.items()):
         chosen = {**settings, **changes}
-        for key in (
-            changes.keys()
-            & settings.keys()
-            & {"wind_scale", "solar_scale", "load_scale", "diesel_price"}
-        ):
+        for key in _FACTORS.intersection(changes, settings):
             chosen[key] = settings[key] * changes[key]
         if name == "hydrogen":
             chosen.pop("batteries", None)
@@ -145,10 +143,8 @@ def _methods(study: Any, seeds: int, method: Any = None, seed: int = 0, **option
     comparison = ew.studies.compare_methods(study, names, range(seed, seed + seeds), **options)
     runs = comparison.runs
     leader = runs.loc[runs["coe_EUR_kWh"].idxmin()].to_dict()
-    best, cost = (
-        {name: leader[name] for name in study.space},
-        {"coe_EUR_kWh": leader["coe_EUR_kWh"]},
-    )
+    best = {name: leader[name] for name in study.space}
+    cost = {"coe_EUR_kWh": leader["coe_EUR_kWh"]}
     return Cases(comparison.table(), best, cost, int(runs["evaluations"].sum()), comparison.report)
 
 

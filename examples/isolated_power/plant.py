@@ -63,7 +63,7 @@ def build(
     wind_scale: float = 1.0,
     solar_scale: float = 1.0,
     load_scale: float = 1.0,
-    diesel_price: float = 1.0,
+    diesel_price: float | str = 1.0,
     subsidy: float = 0.0,
     load: pd.Series | None = None,
     load_unit: str | None = None,
@@ -107,12 +107,9 @@ def build(
     wind = plant.add("wind", parts.StallTurbine(altitude=altitude))
     pv = plant.add("pv", parts.PhotovoltaicArray(temperature_coefficient=_CELLS[cells][0]))
     plant.connect(air, wind, pv)
-    per_m3 = (
-        diesel_price
-        if isinstance(diesel_price, str)
-        else 1000 * _amount("diesel_price", diesel_price)
-    )
-    diesel = plant.add("diesel", parts.DieselGenerator(fuel_price=per_m3))
+    if not isinstance(diesel_price, str):
+        diesel_price = 1000 * _amount("diesel_price", diesel_price)
+    diesel = plant.add("diesel", parts.DieselGenerator(fuel_price=diesel_price))
     biodiesel = plant.add("biodiesel", parts.BiodieselGenerator())
     converter = plant.add("converter", parts.Converter())
     if storage == "battery":

@@ -113,25 +113,25 @@ def _functions(kernel: Kernel) -> str:
     memory_at = sizes["K_MEMORY"]
     waiting = range(sizes["K_EDGES"] + len(kernel.memory.whens), sizes["K_ALARMS"])
 
-    def one_pass(known: list[Any]) -> tuple[dict[str, Any], Any, Any]:
-        states, memory, flags = functions["update"].call([t, x, column(known), c])
-        after = known[:memory_at] + memory.elements()
-        flags = [*flags.elements(), sum((after[i] for i in waiting), ca.SX(0))]
-        groups = {"x": states.elements(), "k": after, "flags": flags}
-        written = {f"{n}[{i}]": e for n, group in groups.items() for i, e in enumerate(group)}
-        return written, states, column(after)
+    states, memory, flags = functions["update"].call([t, x, k, c])
+    after = k.elements()[:memory_at] + memory.elements()
+    flags = [*flags.elements(), sum((after[i] for i in waiting), ca.SX(0))]
+    groups = {"x": states.elements(), "k": after, "flags": flags}
+    update = {f"{n}[{i}]": e for n, group in groups.items() for i, e in enumerate(group)}
 
-    update = one_pass(k.elements())[0]
-    step, states, known = one_pass(
-        [ca.SX(0) if i in waiting else e for i, e in enumerate(k.elements())]
-    )
+    # Most steps update nothing. To know that, no update's new values need be worked out.
+    known = column(ca.SX(0) if i in waiting else e for i, e in enumerate(k.elements()))
+    _, memory, flags = functions["update"].call([t, x, known, c])
+    noted = range(memory_at + sizes["ND"], sizes["NK"])
+    changes = (memory[i - memory_at] != known[i] for i in noted)
+    step = {"*stirred": functools.reduce(ca.logic_or, changes, flags[0])}
     held, steady = functions["hold"].call([known, c])
-    rates = column([functions["rates"].call([t, states, held])[0], steady])
+    rates = column([functions["rates"].call([t, x, held])[0], steady])
     step.update({f"rates[{i}]": rate for i, rate in enumerate(rates.elements())})
-    arguments = "Pack t, Pack* restrict x, Pack* restrict k, const Pack* restrict c, Pack* flags"
+    arguments = "Pack t, Pack* restrict x, Pack* restrict k, const Pack* restrict c"
     return (
-        f"LANE_CODE void lanes_update({arguments}) {{\n{_body(update, names)}}}\n"
-        f"LANE_CODE void lanes_step({arguments}, Pack* rates) {{\n{_body(step, names)}}}\n"
+        f"LANE_CODE void lanes_update({arguments}, Pack* flags) {{\n{_body(update, names)}}}\n"
+        f"LANE_CODE void lanes_step({arguments}, Pack* stirred, Pack* rates) {{\n{_body(step, names)}}}\n"
     )
 
 

@@ -163,21 +163,10 @@ class PetriNet:
                         "discrete place with a colour for each."
                     )
                 tables.append((at, array, cells(output, colour)))
-            kinds = [arcs(given, colour) for given in (takes, gives, tests, inhibitors)]
-            self._transitions.append(
-                _Transition(
-                    name,
-                    colour,
-                    kinds[0],
-                    kinds[1],
-                    kinds[2],
-                    kinds[3],
-                    tables,
-                    guard,
-                    priority,
-                    delay,
-                )
-            )
+            normal = arcs(takes, colour), arcs(gives, colour)
+            reading = arcs(tests, colour), arcs(inhibitors, colour), tables
+            rules = guard, priority, delay
+            self._transitions.append(_Transition(name, colour, *normal, *reading, *rules))
 
     def _checked(self, weight: Any, cell: int, transition: str) -> float:
         if not (isinstance(weight, float | int | np.number) and 0 <= weight < math.inf):

@@ -65,6 +65,12 @@ def test_lanes_give_the_bits_of_single_runs(monkeypatch, finished, width):
             assert totals.final.loc[row, name] == result[name].iloc[-1]
 
 
+def test_a_design_gives_the_same_bits_wherever_it_stands_in_a_long_sweep():
+    totals = simulator().totals({"gain": np.tile([0.5, 1, 2, 3, 0.1], 61)})
+    assert np.array_equal(totals.integrals, np.tile(totals.integrals[:5], (61, 1)))
+    assert np.array_equal(totals.finals, np.tile(totals.finals[:5], (61, 1)))
+
+
 def test_lanes_agree_with_the_virtual_machine():
     native, virtual = (simulator(solver).totals(DESIGNS) for solver in ("native", "casadi"))
     np.testing.assert_allclose(native.integrals, virtual.integrals, rtol=1e-12)

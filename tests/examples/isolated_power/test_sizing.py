@@ -255,3 +255,17 @@ def test_a_longer_step_keeps_the_energy_of_the_load():
     result = ew.simulate(build(step="1 h"))
     assert len(result.seconds) == 8761 and result.statistics["steps"] == 8760
     assert result.integral("load.P", "kWh") == pytest.approx(209_409.4, abs=0.05)
+
+
+@pytest.mark.slow
+def test_the_scenarios_come_in_one_table(tmp_path):
+    held = {"turbines": 9, "pv_kW": 4, "biodiesel_kW": 10, "fuel_cell_kW": 0, "batteries": 100}
+    held |= {"converter_kW": 36, "strategy": "LF", "diesel_kW": 30}
+    cases = design("scenarios", **held).run("random", budget=4, workers=1)
+    cost = cases.table["coe_EUR_kWh"]
+    assert len(cases.summary()["cases"]) == 12 and cost.notna().all()
+    assert (cost[["wind +10 %", "subsidy 50 %"]] < 0.95 * cost["base"]).all()
+    assert (cost[["wind -10 %", "diesel +50 %", "hydrogen"]] > 1.05 * cost["base"]).all()
+    assert ((cost["sun +5 %":"two axes"] / cost["base"] - 1).abs() < 0.015).all()
+    cases.report(tmp_path / "scenarios.html")
+    assert "two axes" in (tmp_path / "scenarios.html").read_text(encoding="utf-8")

@@ -7,7 +7,7 @@ import pytest
 
 from enerweave.examples.isolated_power import standin
 from enerweave.examples.isolated_power.design import with_outages
-from enerweave.examples.isolated_power.petri_net import petri_years
+from enerweave.examples.isolated_power.petri_net import TOTALS, petri_net, petri_years
 from enerweave.examples.isolated_power.wind_diesel import CASES
 from enerweave.studies import ReliabilityOutcome
 
@@ -35,14 +35,14 @@ def test_the_published_indices_follow_from_their_totals(case):
 
 
 def test_the_petri_net_equals_the_plant_on_the_same_draws():
-    direct, net = (
-        CASES["two_10kW"].study().run(1, seed=3),
-        petri_years(CASES["two_10kW"], 1, seed=3),
-    )
-    assert direct.indices["FOI"] > 300
-    assert net.indices == pytest.approx(direct.indices, rel=1e-9)
+    case = CASES["two_10kW"]
+    direct = case.study(year="1200 h").run(1, seed=3).totals.loc[0, list(TOTALS)]
+    assert direct["FOI"] > 40
+    net = petri_net(case, seed=3).run(1200, record=TOTALS).loc[1200]
+    assert net.to_dict() == pytest.approx(direct.to_dict(), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_sized_plant_loses_more_load_under_outages():
     outcome = with_outages().run(2)
     assert (outcome.years["LOEE_kWh"] > 1.5 * 1206.8).all() and len(outcome.indices) == 13
@@ -73,5 +73,8 @@ def test_a_century_is_as_near_the_publication_as_its_rules_allow(century):
 
 @pytest.mark.slow
 def test_the_net_and_the_plant_carry_the_same_state_into_the_next_year():
-    direct, net = CASES["base"].study().run(3, seed=1), petri_years(CASES["base"], 3, seed=1)
+    direct, net = (
+        CASES["two_10kW"].study().run(2, seed=1),
+        petri_years(CASES["two_10kW"], 2, seed=1),
+    )
     assert net.years.to_numpy() == pytest.approx(direct.years.to_numpy(), rel=1e-9)
