@@ -9,29 +9,17 @@ Both plan 24 h ahead in 96 intervals of Radau collocation, with IPOPT at the sam
 import argparse
 import gc
 import time
-import warnings
 
 import casadi as ca
 import numpy as np
-from heat_pump_day import CP, START, STEP, HeatPumpPlant, inputs, rule, state_problem
+from heat_pump_day import STEP, HeatPumpPlant, inputs, rule, state_problem
+from optimal_control import IPOPT, SCALES, STATES, do_mpc, peer_equations, simulated_rule
 
 import enerweave as ew
 
-STATES = [*(f"T[{i}]" for i in range(10)), "T_collector"]
 DATA = ["G", "T_air", "draw", "price"]
 
-# The settings that make do-mpc converge, and then converge fast, on this plant.
-TUNED = {
-    "mumps_scaling": 0,
-    "mumps_permuting_scaling": 0,
-    "mumps_pivot_order": 2,
-    "mu_init": 1e-2,
-    "bound_mult_init_method": "mu-based",
-    "tol": 1e-5,
-    "max_iter": 500,
-    "print_level": 0,
-    "sb": "yes",
-}
+TUNED = IPOPT | {"tol": 1e-5, "max_iter": 500}
 LATER = {"mu_init": 1e-3}  # from the last solution, a smaller barrier saves a quarter of the time
 WARM = {
     "warm_start_init_point": "yes",
@@ -42,29 +30,6 @@ WARM = {
 }
 
 
-def peer_equations(x, u, v, G, T_air, draw, price):
-    """The smoothed plant by hand, with the cost as a last state, as do-mpc has no quadrature."""
-    T, T_collector = x[:10], x[10]
-    loop, solar = 0.05 * u, 150 * v * (T_collector - T[9])
-    gain = -0.2 * (T - 20)
-    gain[0] -= draw * CP * T[0]
-    gain[2] += loop * CP * T[7] + 3000 * u
-    gain[7] -= loop * CP * T[7]
-    gain[9] += 12 * draw * CP + solar
-    for i in range(9):
-        D, F = T[i + 1] - T[i], draw - loop
-        both_ways = F * (T[i] + T[i + 1]) / 2 + ca.sqrt(F**2 + 1e-6) * D / 2
-        carried = both_ways if 2 <= i < 7 else draw * T[i + 1]
-        rising = CP * carried + 1.5 * D + 100 * (D + ca.sqrt(D**2 + 0.04))
-        gain[i] += rising
-        gain[i + 1] -= rising
-    excess = T_collector - T_air
-    collector = (3 * (0.75 * G - 3.5 * excess - 0.015 * excess**2) - solar) / 21000
-    hot, cold = T[7] + 15 + 5 * u, T_air - 5 - 3 * u
-    P = 3000 * u * (hot - cold) / (0.45 * (hot + 273.15)) + 40 * v**2
-    return ca.vertcat(gain / (30 * CP), collector, price * P)
-
-
 class DoMpc:
     """do-mpc with scaling, a simulated first guess and tuned IPOPT options.
 
@@ -73,9 +38,6 @@ class DoMpc:
     """
 
     def __init__(self, data, shifted):
-        with warnings.catch_warnings(action="ignore"):
-            import do_mpc
-
         self.table, self.shifted = np.column_stack([data[name] for name in DATA]), shifted
         model = do_mpc.model.Model("continuous")
         x, u = model.set_variable("_x", "x", (12, 1)), model.set_variable("_u", "u", (2, 1))
@@ -88,7 +50,7 @@ class DoMpc:
         mpc.set_param(store_lagr_multiplier=False, nlpsol_opts=self.options(TUNED))
         mpc.set_objective(mterm=100 * model.x["x"][11], lterm=ca.SX(0))
         mpc.set_rterm(u=0)
-        mpc.scaling["_x", "x"] = np.array([50] * 11 + [1.0])
+        mpc.scaling["_x", "x"] = SCALES
         low, high = np.array([50] + [0] * 9 + [-30, -np.inf]), np.array([95] * 10 + [150, np.inf])
         mpc.bounds["lower", "_x", "x"], mpc.bounds["upper", "_x", "x"] = low, high
         mpc.bounds["lower", "_u", "u"], mpc.bounds["upper", "_u", "u"] = 0, 1
@@ -104,8 +66,6 @@ class DoMpc:
         mpc.lb_opt_x["_x", 96], mpc.ub_opt_x["_x", 96] = ca.DM(low), ca.DM(high)
         mpc.lb_opt_x["_x", 96, 0, -1] = np.maximum(low, [0] + [45] * 5 + [-np.inf] * 6)
         mpc.create_nlp()
-        mpc.x0 = np.array([*START, 8, 0.0])
-        mpc.set_initial_guess()
         self.guess()
         self.later = ca.nlpsol(
             "later", "ipopt", mpc.nlp, self.options(TUNED | (WARM if shifted else LATER))
@@ -118,22 +78,11 @@ class DoMpc:
 
     def guess(self):
         """The same rule that enerweave starts from, simulated."""
-        x, p = ca.SX.sym("x", 12), ca.SX.sym("p", 6)
-        dae = {"x": x, "p": p, "ode": peer_equations(x, *ca.vertsplit(p))}
-        times = [*(STEP * np.array(ca.collocation_points(3, "radau")))]
-        integrate = ca.integrator("guess", "cvodes", dae, 0, times, {"reltol": 1e-3})
-        state, scale, guess = (
-            np.array([*START, 8, 0.0]),
-            np.array([50] * 11 + [1.0]),
-            self.mpc.opt_x_num,
-        )
-        for k in range(96):
-            moves = [float(value) for value in rule(state, state[10]).values()]
-            points = integrate(x0=state, p=[*moves, *self.table[k]])["xf"].full().T
-            guess["_u", k, 0] = moves
-            for j, point in enumerate([state, *points, points[-1]]):
-                guess["_x", k + 1, 0, j] = point / scale
-            state = points[-1]
+        states, moves = simulated_rule(self.table[:96])
+        self.mpc.x0 = states[0]
+        self.mpc.set_initial_guess()
+        points = np.repeat(states / SCALES, 5, axis=0)
+        self.mpc.opt_x_num.master = ca.DM(np.concatenate([points.ravel(), moves.ravel()]))
 
     def shift(self):
         mpc, per_state, states = self.mpc, 5 * 12, 97 * 5 * 12
@@ -227,7 +176,6 @@ def memory(steps):
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", category=FutureWarning)  # do-mpc's use of NumPy on CasADi
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--steps", type=int)
     parser.add_argument("--memory", action="store_true", help="watch enerweave's memory instead")

@@ -17,7 +17,7 @@ class Ramp(Block):
 
     Example:
         >>> ramp = components.Ramp(height=2, start=10, duration=20)
-        >>> print(ew.simulate(ramp, stop=40, step=10, solver="casadi")["y"].tolist())
+        >>> print(ew.simulate(ramp, stop=40, step=10, solver="casadi")["y"].round(6).tolist())
         [0.0, 0.0, 1.0, 2.0, 2.0]
     """
 

@@ -88,6 +88,8 @@ class MPC:
                 raise UnknownName(
                     f"{name!r} is no sensor or control of the MPC.{suggest(name, known)}"
                 )
+        if untold := [n for n in self.controls if estimator and n not in estimator.inputs]:
+            raise InputError(f"The estimator must be told the moves. Give it known={untold}.")
         self._offsets = stated.edges - stated.edges[0]
         self.period, self.horizon = float(self._offsets[1]), float(self._offsets[-1])
         self._replan = self.period if replan is None else to_seconds(replan, "replan")
@@ -101,7 +103,7 @@ class MPC:
     def reset(self) -> None:
         """Forget all steps. `plan` is the last one that was found, and `fallbacks` counts the rest."""
         self.plan: Plan | None = None
-        self.fallbacks = 0
+        self.fallbacks, self._stale = 0, False
         self._time: float | None = None
         self._tracks: dict[str, Track] = {}
 
@@ -155,9 +157,8 @@ class MPC:
             raise InputError(
                 f"The last step was at {text(self._time)}, so the next cannot be at {text(now)}."
             )
-        due = (
-            self.plan is None or now >= self.plan.scenario.edges[0] + self._replan - self.period / 2
-        )
+        made = self.plan.scenario.edges[0] if self.plan and not applied else -math.inf
+        due = self._stale or now >= made + self._replan - self.period / 2
         inputs = self._inputs(now, time, fresh) if due else {}
         if self._time is None:
             actuation.begin(now)
@@ -165,8 +166,13 @@ class MPC:
                 self.estimator.reset(time)
         if applied:
             actuation.correct(applied)
-        state = self._state(time, now, measurements)
-        reason = self._solve(now, state, inputs) if due else ""
+        try:
+            state, reason = self._state(time, now, measurements), ""
+            if due:
+                self.plan = self._solve(now, state, inputs)
+        except SolverError as error:
+            reason = str(error)
+        self._stale = bool(reason)
         if reason or self.plan is None:
             values = actuation.fall_back(self.plan, now, self.period, measurements)
             self.fallbacks += 1
@@ -178,29 +184,22 @@ class MPC:
         move.fallback = reason
         return move
 
-    def _solve(self, now: float, state: dict[str, float], inputs: dict[str, Track]) -> str:
-        """Make a new plan, or say why there is none."""
-        model, actuation = self._model, self._actuation
-        estimated = {n: v for n, v in state.items() if n in model.scalars}
-        inputs = inputs | {n: Track.constant(v) for n, v in estimated.items() if n in inputs}
-        try:
-            self.plan = self._problem.solve(
-                self.plan or self._guess,
-                start=Snapshot(now, {}, {}, self._stated.timeline),
-                inputs=inputs,
-                parameters={n: v for n, v in estimated.items() if n not in inputs},
-                previous=actuation.values,
-                elapsed={name: now - since for name, since in actuation.since.items()},
-                **self._options,
-            )
-        except SolverError as error:
-            return str(error)
-        return ""
+    def _solve(self, now: float, state: dict[str, float], inputs: dict[str, Track]) -> Plan:
+        estimated = {name: value for name, value in state.items() if name in self._model.scalars}
+        return self._problem.solve(
+            self.plan or self._guess,
+            start=Snapshot(now, {}, {}, self._stated.timeline),
+            inputs=inputs | {n: Track.constant(v) for n, v in estimated.items() if n in inputs},
+            parameters={n: v for n, v in estimated.items() if n not in inputs},
+            previous=self._actuation.values,
+            elapsed={name: now - since for name, since in self._actuation.since.items()},
+            **self._options,
+        )
 
     def _state(self, time: Any, now: float, measurements: Mapping[Any, Any]) -> dict[str, float]:
         """The states, and whatever else is estimated."""
         if self.estimator:
-            told = {n: v for n, v in self._actuation.values.items() if n in self.estimator.inputs}
+            told = {n: v for n, v in self._actuation.values.items() if n in self.controls}
             return self.estimator.update(time, measurements, told)
         state = {}
         for scalar, value in self._model.spread(measurements).items():

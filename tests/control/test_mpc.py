@@ -69,6 +69,16 @@ def test_run_times_carry_across_steps():
     assert (np.diff(edges)[::2] >= 3).all() and (np.diff(edges)[1::2] >= 4).all()
 
 
+def test_an_overruled_move_starts_the_run_time_and_the_estimator_must_know_the_moves():
+    plant = heated_store(T=60)
+    controller = ew.MPC(switching(plant, min_up="90 min"), replan="2 h")
+    assert controller.step(0, {"tank.T": 60}) == {"heater.on": 0}
+    assert controller.step(1800, {"tank.T": 63}, applied={"heater.on": 1}) == {"heater.on": 1}
+    assert [controller.step(t, {})["heater.on"] for t in (3600, 5400)] == [1, 0]
+    with pytest.raises(ew.InputError, match="known=.'heater.on'."):
+        ew.MPC(switching(plant), estimator=ew.KalmanFilter(plant, {"tank.T": 1}, **QUICK))
+
+
 def test_a_step_at_a_time_with_dates_and_fresh_forecasts():
     controller, now = ew.MPC(tracking()), pd.Timestamp("2025-01-13 06:00", tz="Europe/Athens")
     hours = pd.date_range(now, periods=6, freq="h")
