@@ -22,8 +22,8 @@ class Terms:
 
     `feed_through` lists all that can be read, each with the inputs that it follows at once.
     `starts` may be given a start value, and `discrete` ones only jump. `texts` are no numbers.
-    Of the `parameters`, the `tunable` ones may change during a run. `step` is the user's communication step and
-    `usual_step` the unit's own advice.
+    Of the `parameters`, the `tunable` ones may change during a run.
+    `step` is the user's communication step, and `usual_step` the unit's own advice.
     """
 
     inputs: Sequence[str]

@@ -233,7 +233,8 @@ class Fmu(Component):
     def _settings(self) -> dict[str, Any]:
         return {name: value for name, value in contents(self).settings.items() if value is not None}
 
-    def _instance(self, clock: Callable[[float], str] = Timeline().text) -> Instance:
+    def _instance(self, clock: Callable[[float], str] | None = None) -> Instance:
+        clock = clock or Timeline().text
         return Instance(self._description, self._binary, self._kind, self._name(), clock)
 
     @functools.cached_property

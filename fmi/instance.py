@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import contextlib
 import ctypes
+import functools
 import os
 import shutil
 import tempfile
@@ -20,7 +21,7 @@ from ..core.errors import InputError, SolverError
 from .binaries import Binary
 from .description import REAL, Channel, Description
 
-DISCARD, FATAL = 2, 4
+DISCARD, ERROR, FATAL = 2, 3, 4
 
 _TYPES: dict[str, Any] = {
     "Real": ctypes.c_double, "Integer": ctypes.c_int, "Float64": ctypes.c_double,
@@ -33,7 +34,7 @@ _LOADING = threading.Lock()  # FMPy changes the working directory while it loads
 class FmuError(SolverError):
     """A call that the FMU answered with the `status` of a failure."""
 
-    status = 3
+    status = ERROR
 
 
 class Instance:
@@ -64,13 +65,12 @@ class Instance:
 
     def _load(self, folder: Path, library: Path) -> None:
         import fmpy
-        from fmpy import fmi2, fmi3
+        from fmpy import fmi2
 
-        classes = {"cs": (fmi2.FMU2Slave, fmi3.FMU3Slave), "me": (fmi2.FMU2Model, fmi3.FMU3Model)}
         interface = self.description.interfaces[self.kind]
         with _LOADING, contextlib.chdir(library.parent):
             try:
-                self._fmu = fmu = classes[self.kind][self.fmi - 2](
+                self._fmu = fmu = _binding(self.fmi, self.kind)(
                     guid=self.description.token,
                     modelIdentifier=interface.modelIdentifier,
                     unzipDirectory=str(folder),
@@ -210,6 +210,34 @@ class Instance:
     def flag(self) -> Any:
         """A Boolean for the FMU to write."""
         return ctypes.c_int() if self.fmi == 2 else ctypes.c_bool()
+
+
+class _Library(ctypes.CDLL):
+    """Many FMUs leave out functions that they do not offer. A stand-in answers with an error."""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return super().__getattr__(name)
+        except AttributeError:
+            if not name.startswith("fmi") or name.endswith("FreeInstance"):
+                raise
+        setattr(self, name, lambda *arguments: None if "Instantiate" in name else ERROR)
+        return getattr(self, name)
+
+
+@functools.cache
+def _binding(fmi: int, kind: str) -> Any:
+    """FMPy's class, which tells the version by its name, made to load a `_Library`."""
+    from fmpy import fmi2, fmi3
+
+    classes = {"cs": (fmi2.FMU2Slave, fmi3.FMU3Slave), "me": (fmi2.FMU2Model, fmi3.FMU3Model)}
+    base = classes[kind][fmi - 2]
+
+    def load(fmu: Any) -> None:
+        fmu.dll = _Library(fmu.dll._name, handle=fmu.dll._handle)
+        base._loadFunctions(fmu)
+
+    return type(base.__name__, (base,), {"_loadFunctions": load})
 
 
 def _free(fmu: Any, fmi: int) -> None:

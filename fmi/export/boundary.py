@@ -71,9 +71,10 @@ def with_boundaries(plant: Component, ports: bool | Iterable[str]) -> tuple[Syst
     children[""] = plant  # with no name, so that its variables keep theirs
     opened = _open_ports(plant, ports) if ports else {}
     boundaries = {name: Boundary(port) for name, port in opened.items()}
+    children["."] = joints = System()
     for name, boundary in boundaries.items():
         children[name] = boundary
-        wiring(view).links.append(([opened[name], boundary.outside], None))
+        wiring(joints).links.append(([opened[name], boundary.outside], None))
     taken = _free_fields(view, opened, boundaries) if opened else {}
     for name, boundary in boundaries.items():
         boundary.offer(taken[name])

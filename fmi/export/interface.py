@@ -63,8 +63,12 @@ class Interface:
                 )
         view, self.ports = with_boundaries(plant, ports)
         model = flatten(view)
-        named = {scalar.name for scalar in (*model.spread(inputs), *model.spread(parameters))}
-        if free := model.derived & named:
+        free = model.derived & {scalar.name for scalar in model.spread(parameters)}
+        free |= {scalar.name for scalar in model.spread(inputs) if scalar not in model.inputs}
+        for name in free - model.derived:
+            if model.scalars[name].kind == "parameter":
+                raise InputError(f"{name} is no input. Give it in parameters.")
+        if free:
             model = flatten(view, free=free)
         self.model: Model = model
         self.options = {**model.experiment, **{k: v for k, v in options.items() if v is not None}}

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import hashlib
 import os
 import re
 import tempfile
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from ...core.component import Component
-from ...core.errors import choose
+from ...core.errors import Error, choose
 from ...core.files import replacing
 from ...solvers.simulation import compiler
 from ...systems.system import System
@@ -46,8 +48,9 @@ def export_fmu(
     `fmi` is 2 or 3. `platforms` names those to build for, such as "windows", "macos", "linux" or
     "all", through the ziglang extra; by default it is this one. An empty list gives sources only.
 
-    Unconnected inputs become the FMU's inputs. A number in `inputs` or `parameters` is a start
-    value. A series, given here or in the plant, is built in; with ``embed=False`` it becomes an
+    Unconnected inputs become the FMU's inputs, and so does a signal that is named in `inputs`,
+    which drops whatever drove it. A number in `inputs` or `parameters` is a start value.
+    A series, given here or in the plant, is built in; with ``embed=False`` it becomes an
     input. `outputs` lists variables, components or patterns; by default they are all states,
     discrete variables and outputs. Open `ports`, or those listed, become inputs and outputs.
 
@@ -93,6 +96,29 @@ def _binaries(
         for name, text in units.items():
             Path(scratch, name).write_text(text, encoding="utf-8")
         for target in targets:
-            library = build(Path(scratch), options, target, identifier)
+            library = _remembered(
+                (units, options, target, commands_for(target)),
+                functools.partial(build, Path(scratch), options, target, identifier),
+            )
             built.setdefault((target or host()).binary(fmi, identifier), []).append(library)
     return {name: universal(libraries) for name, libraries in built.items()}
+
+
+def _remembered(recipe: Any, make: Callable[[], bytes]) -> bytes:
+    """A library from the cache of compiled models, whose limit and clearing it shares."""
+
+    def name(key: bytes, content: bytes | None) -> str:
+        digests = (
+            hashlib.sha256(part).hexdigest()[:24] if part else "*" for part in (key, content)
+        )
+        return f"model-{'-'.join(digests)}{'.dll' if os.name == 'nt' else '.so'}"
+
+    folder, key = compiler.cache_folder(), repr(recipe).encode()
+    for entry in folder.glob(name(key, None)):
+        with contextlib.suppress(OSError):
+            if entry.name == name(key, library := entry.read_bytes()):
+                return library
+    library = make()
+    with contextlib.suppress(Error), replacing(folder / name(key, library)) as draft:
+        draft.write_bytes(library)
+    return library

@@ -66,6 +66,14 @@ def _derivative_functions(interface: Interface, fmi: int) -> list[ca.Function]:
     }
     symbols = column(scalar.symbol for scalar in knowns)
 
+    def slopes(expressions: ca.SX) -> ca.SX:
+        direction = column(knowns.values())
+        if model.algebraics:
+            residual = in_memory(kernel, [model.alg])
+            pushed = ca.jtimes(residual, symbols, direction)
+            direction = column([direction, -ca.solve(ca.jacobian(residual, model.z), pushed)])
+        return ca.densify(ca.jtimes(expressions, column([symbols, model.z]), direction))
+
     # During initialisation, a calculated state moves with what its start value reads.
     starts = {s: v for s, v in interface.calculated_starts.items() if s.kind == "state"}
     followers = column(scalar.symbol for scalar in starts)
@@ -74,20 +82,12 @@ def _derivative_functions(interface: Interface, fmi: int) -> list[ca.Function]:
         if not ca.depends_on(values, followers):
             break
         values = ca.substitute(values, followers, values)
-    if starts:
-        moved = ca.densify(ca.jtimes(values, symbols, column(knowns.values()))).elements()
-        for scalar, change in zip(starts, moved, strict=True):
-            knowns[scalar] = knowns[scalar] + ca.if_else(initial, change, 0)
+    for scalar, change in zip(starts, slopes(values).elements() if starts else (), strict=True):
+        knowns[scalar] = knowns[scalar] + ca.if_else(initial, change, 0)
 
-    direction = column(knowns.values())
-    if model.algebraics:
-        residual = in_memory(kernel, [model.alg])
-        pushed = ca.jtimes(residual, symbols, direction)
-        direction = column([direction, -ca.solve(ca.jacobian(residual, model.z), pushed)])
-        symbols = column([symbols, model.z])
     shown = [entry.scalar.value for entry in entries]
     shown += kernel.switches.indicators if fmi == 3 else []
-    forward = ca.densify(ca.jtimes(in_memory(kernel, shown), symbols, direction))
+    forward = slopes(in_memory(kernel, shown))
     arguments = [*memory_symbols(kernel), initial]
     functions = [ca.Function("forward", [*arguments, seeds], [_sparing_zeros(forward, seeds)])]
     if fmi == 3:
