@@ -34,7 +34,7 @@ class Engine:
         self.signals = {s.name: Signal(s.unit, s.kind, s.display, s.doc) for s in kernel.record}
         self.walker: Callable[[Workspace], Walker]
         if solver == "native" and any(f.find_functions() for f in kernel.functions.values()):
-            solver = "casadi"  # a call to outside code cannot be generated as C
+            solver = "scipy"  # outside code cannot be generated as C, and LSODA calls it least
         if solver == "native":
             try:
                 self.walker = Native(kernel)
