@@ -48,11 +48,11 @@ class AbsorptionChiller(Component):
     - "constant": `Q_nominal` and `COP_nominal` (by default a typical 0.7) always hold.
     - "characteristic": with mean temperatures, ddT = T_hot - a T_cooling + e T_chilled; capacity is
       s_E ddT + r_E and drive heat s_G ddT + r_G. The defaults scale with `Q_nominal` from the 10 kW
-      machine of Kühn and Ziegler (2005).
+      machine "Kuehn" in the table of oemof.thermal.
     - "curves": a polynomial factor for each temperature, as in EnergyPlus. The defaults have that
       machine's slopes, and are 1 at 75, 27 and 15 °C.
 
-    Where temperatures count, cooling never exceeds what a reversible machine would give. With
+    Where temperatures count, capacity never exceeds what a reversible machine would give. With
     ``connection="fluid"`` each circuit passes a mixed volume, and the machine backs off as chilled
     water nears `T_chilled_min` or hot water nears the cooling water's temperature.
 

@@ -25,7 +25,7 @@ from .parts import KILOWATTS, Curve, modulated, part_load, saturation_pressure, 
 
 _CONNECTIONS = ("bus", "fluid", "surface")
 _FLUE_LOSS = 0.0005
-"""Share of the fuel that each kelvin of flue temperature carries away (Siegert's formula)."""
+"""Share of the fuel that each kelvin of flue temperature carries away; a round figure."""
 
 
 class Boiler(Component):

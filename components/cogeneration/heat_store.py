@@ -17,17 +17,18 @@ from ...core import (
     der,
     energy,
 )
+from ..optional import IfGiven, WithOptions
 from .parts import KILOWATTS
 
 
-class HeatStore(Component):
-    """A buffer for plants that balance powers only: a content with no temperature and no loss.
+class HeatStore(WithOptions):
+    """A buffer for plants that balance powers only: a content with no temperature.
 
-        dE/dt = Q_flow = clip(Q_set, -E / tau, (capacity - E) / tau)
+        dE/dt = Q_flow - loss_rate E        Q_flow = clip(Q_set, -E / tau, (capacity - E) / tau)
 
     With Euler steps of `tau` it can fill or empty in one step, and never overshoots. To dispatch
     it, take `Q_flow` as a control and hold ``0 <= E <= capacity``. A `MixedTank` behind a
-    `BusCoupler` is the same job with a temperature and losses.
+    `BusCoupler` is the same job with a temperature.
 
     Example:
         >>> store = components.HeatStore(capacity="100 kWh", Q_set="20 kW")
@@ -37,6 +38,9 @@ class HeatStore(Component):
 
     capacity = Parameter(3.6e8, "J", min=0, display="kWh", doc="Usable content when full")
     tau = Parameter(3600.0, "s", min=1, doc="Time in which the limits would fill or empty it")
+    loss_rate = IfGiven(
+        Parameter(None, "1/s", min=0, display="1/h", doc="Standing loss, over the content")
+    )
     Q_set = Input(default=0.0, **KILOWATTS, doc="Heat to take in; negative to give out")
     E = State(0.0, "J", nominal=3.6e8, display="kWh", doc="Usable content")
     Q_flow = Output(**KILOWATTS, doc="Heat taken in")
@@ -48,9 +52,10 @@ class HeatStore(Component):
         yield self.Q_charge_max == (self.capacity - self.E) / self.tau
         yield self.Q_discharge_max == self.E / self.tau
         yield self.Q_flow == clip(self.Q_set, -self.Q_discharge_max, self.Q_charge_max, width=10.0)
-        yield der(self.E) == self.Q_flow
+        lost = {} if self.loss_rate is None else {"loss": -self.loss_rate * self.E}
+        yield der(self.E) == self.Q_flow + sum(lost.values())
         yield self.port.P == self.Q_flow
-        yield energy(self.E)
+        yield energy(self.E, **lost)
 
 
 class Shortfall(Component):

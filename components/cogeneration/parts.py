@@ -72,5 +72,5 @@ def water_volume(inlet: Any, outlet: Any, T: Any, C: Any, Q_flow: Any) -> Iterat
 
 
 def saturation_pressure(T: Any) -> Any:
-    """Of water, in Pa: Magnus's formula with the constants of Alduchov and Eskridge (1996)."""
+    """Of water, in Pa, by Magnus's formula."""
     return 610.94 * ca.exp(17.625 * T / (T + 243.04))

@@ -8,14 +8,11 @@ DISCOMFORT = 0.5 / 3600
 """EUR for each kelvin and second that the office is above its comfort band."""
 
 
-def optimize(
-    plant: ew.System, day: str | None = None, step: str = "30 min", binary: bool = False
-) -> ew.OptimalControl:
+def optimize(plant: ew.System, day: str | None = None, step: str = "30 min") -> ew.OptimalControl:
     """The problem for `day`, such as "07-15"; by default the summer's day of most cooling.
 
     It starts where the rules leave the plant that midnight, and must end with the stores as
-    charged and the building as cool as they leave them a day later. Pumps may run at any speed;
-    with `binary`, the chiller's three are on or off.
+    charged and the building as cool as they leave them a day later. Pumps may run at any speed.
     """
     summer = ew.simulate(plant)
     first = _midnight(summer, day)
@@ -26,7 +23,7 @@ def optimize(
     chiller = plant.chiller
     for name in ("solar_pump.on", "room_pump.on", "tower.speed"):
         problem.control(name, 0, 1)
-    problem.control(chiller.running, 0, 1, binary=binary, shape="constant" if binary else "linear")
+    problem.control(chiller.running, 0, 1, shape="linear")
     problem.control(chiller.rate, -0.002, 0.002, shape="linear", move_cost=1e3)
     for at in (None, "start"):
         problem.subject_to(chiller.rate <= chiller.rate_max, at=at, name="start-up curve")

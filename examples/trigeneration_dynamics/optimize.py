@@ -62,9 +62,13 @@ def _commit(case: Case, commitment: str, states: str) -> tuple[ew.Plan, Limits]:
     """The Euler plan, and the limits that say which units run in it."""
     limits = case.widest_limits()
     options = {"eliminate": states == "eliminated"}
-    problem = case.euler(limits, commitment == "binary", **options)
-    guesses = [None] if commitment == "binary" else _guesses(case, limits)
-    plan = min((problem.solve(guess=guess) for guess in guesses), key=lambda each: each.objective)
+    problem = case.euler(limits, **options)
+    plans = (problem.solve(guess=guess) for guess in _guesses(case, limits))
+    plan = min(plans, key=lambda each: each.objective)
+    if commitment == "binary":
+        if _loads(plan)["absorber"].max() < _OFF:  # it never pays, even with no minimum load
+            limits = _settled(limits, _loads(plan), ["absorber"], stop_below=_OFF)
+        plan = case.euler(limits, binary=True, **options).solve()
     if commitment == "three-pass":
         # The second pass stops boilers and absorption below their minimum, and holds them to it
         # elsewhere. The third raises what is then too low, and repeats if that starts another.
