@@ -120,7 +120,7 @@ def _show(title: str, summary: dict[str, Any], written: list[Path | None]) -> No
 
     chosen = "the compromise" if len(summary.get("front", ())) > 1 else "the best design"
     chosen = f"the best in {summary['prefer']}" if summary.get("prefer") else chosen
-    print_figures(f"{title}: {chosen}", summary["best"])
+    print_figures(f"{title}: {summary.get('heading', chosen)}", summary["best"])
     print()
     print_figures("", summary["indicators"])
     for key, heading in _TABLES.items():
@@ -135,6 +135,8 @@ def _show(title: str, summary: dict[str, Any], written: list[Path | None]) -> No
     if "surrogates" in summary:
         print(f"\nSurrogates\n{pd.DataFrame(summary['surrogates']).T.map(number_text).to_string()}")
     counts = [f"{summary['evaluations']:,} designs"]
+    if summary.get("calls", 0) > summary["evaluations"]:
+        counts[0] += f" in {summary['calls']:,} calls"
     counts += [f"{summary[key]:,} {key}" for key in ("restored", "failed") if summary.get(key)]
     seconds = f"; {summary['seconds']:.1f} s" if "seconds" in summary else ""
     print(f"\n{', '.join(counts)}{seconds}.")
