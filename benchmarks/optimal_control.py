@@ -21,6 +21,7 @@ import pandas as pd
 from heat_pump_day import CP, START, STEP, inputs, rule, state_problem
 
 import enerweave as ew
+from enerweave.solvers.optimal.ipopt import BASIC
 
 with warnings.catch_warnings(action="ignore"):
     import do_mpc
@@ -31,18 +32,7 @@ STATES = [*(f"T[{i}]" for i in range(10)), "T_collector"]
 SCALES = np.array([50.0] * 11 + [1.0])
 
 # What `OptimalControl` chooses by itself. With IPOPT's defaults, do-mpc does not converge.
-IPOPT = {
-    "mumps_scaling": 0,
-    "mumps_permuting_scaling": 0,
-    "mumps_pivot_order": 2,
-    "mu_init": 1e-2,
-    "bound_mult_init_method": "mu-based",
-    "constr_mult_init_max": 0,
-    "fast_step_computation": "yes",
-    "tol": 1e-8,
-    "print_level": 0,
-    "sb": "yes",
-}
+IPOPT = {**BASIC, "tol": 1e-8, "print_level": 0}
 
 
 def peer_equations(x, u, v, G, T_air, draw, price):

@@ -11,8 +11,14 @@ import pandas as pd
 
 import enerweave as ew
 
-TAP_TEMPERATURE = 45.0
-"""What the tempering valve delivers, and so the least that the top of the tank should hold."""
+LEAST_AT_TOP = 46.0
+"""In °C: what the taps need, with a kelvin in hand."""
+
+SHORTFALL = 1.0
+"""EUR for each kelvin missing at the end, or for an hour at the top: far more than the heat costs.
+
+Hard limits would fail on days when only the thermostat's own timing reaches them.
+"""
 
 
 def optimize(
@@ -30,11 +36,14 @@ def optimize(
     problem = ew.OptimalControl(plant, start=start, stop=stop, step=step)
     problem.control("heat_pump.on", binary=True, min_up=min_up, min_down=min_down)
     problem.fix("pump.on", switching_times(ruled, "solar_control.on"))
-    problem.subject_to(tank.T[0] >= min(TAP_TEMPERATURE + 1, layers.iloc[:, 0].min()))
+    floor = min(LEAST_AT_TOP, layers.iloc[:, 0].min())
+    problem.subject_to(tank.T[0] >= floor, soft=SHORTFALL / 3600)
     for name, count in (("top half", upper), ("whole tank", layers.shape[1])):
         mean = sum(tank.T[i] for i in range(count)) / count
         charged = layers.iloc[-1, :count].mean()
-        problem.subject_to(mean >= charged, at="end", name=f"the charge of the {name}")
+        problem.subject_to(
+            mean >= charged, at="end", soft=SHORTFALL, name=f"the charge of the {name}"
+        )
     problem.minimize(ew.integral(plant.meter.cost_rate), name="Electricity, EUR")
     problem.compare_with_rules("Thermostat")
     return problem

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +11,7 @@ from ...core.errors import Infeasible, InputError, SolverError, choose, suggest
 from ..problems.flat import Flat
 from ..problems.plan import Plan
 from .diagnosis import feasible_course
+from .guess import Guess
 from .ipopt import Point
 from .milp import Scheduler, keeps_dwell_times, rounded
 from .optimiser import Deadline, Optimiser
@@ -20,8 +20,8 @@ from .transcription import Instance
 
 COMMITMENTS = ("milp", "relaxed", "relax-then-fix", "dynamic-programming")
 
-ROUNDS = 6
-"""The most MILPs that are solved for a non-linear plant."""
+ROUNDS = 5
+"""The most MILPs spent on finding a schedule for a non-linear plant, and on improving it."""
 
 
 def check_commitment(flat: Flat, commitment: Any) -> None:
@@ -88,7 +88,8 @@ class _Search:
     def verify(self, pattern: np.ndarray, start: Point) -> Point:
         """Solve with the units held to a pattern. NaN in it leaves a decision relaxed."""
         fixed = self.transcription.committed(self.instance, pattern)
-        point = self.optimiser.improve(fixed, Point(start.w), self.deadline, "cold")
+        start = Point(self.transcription.start(fixed, self._resimulated(fixed, start)))
+        point = self.optimiser.improve(fixed, start, self.deadline, "cold")
         self.tried.append(pattern)
         self.statistics["iterations"] += point.iterations
         self.statistics["schedules"] = len(self.tried)
@@ -97,58 +98,73 @@ class _Search:
             self.best = point
         return point
 
+    def _resimulated(self, fixed: Instance, start: Point) -> Guess:
+        """The course of `start`, with its controls held to a pattern and its states following."""
+        transcription, guesser = self.transcription, self.optimiser.guesser
+        blank = self.optimiser.bounds.with_controls(fixed.blank, fixed.scenario)
+        w = np.nan_to_num(start.w).clip(fixed.low, fixed.high)
+        guess = transcription.grid.filled(blank, w * transcription.functions.scales)
+        scalars = transcription.flat.model.scalars
+        for unit in transcription.flat.units:
+            load, switch = (guesser.place[scalars[name]] for name in (unit.name, unit.switch))
+            if unit.min_load is None and load != switch:
+                low, high = blank.low[..., load], blank.high[..., load]
+                guess.rows[..., load] = low + (high - low) * guess.rows[..., switch]
+        guesser.march(guess)
+        return guess
+
     def by_milp(self, gap: float, earlier: Point | None) -> str:
-        """Propose on the linearised plant and verify on the real one, while that brings gains."""
-        transcription, switches = self.transcription, self.transcription.switches
-        scheduler, around = Scheduler(transcription, self.instance), self.relaxed
+        """Propose on the linearised plant and verify on the real one. Returns the plan's status."""
+        scheduler, switches = (
+            Scheduler(self.transcription, self.instance),
+            self.transcription.switches,
+        )
         if earlier is not None:
-            pattern = np.round(earlier.w[switches]).clip(*self._limits)
-            if keeps_dwell_times(transcription, self.instance, pattern):
-                self.verify(pattern, earlier)
-        flips = None
-        for turn in range(ROUNDS):
-            if self.deadline.left <= 0:
+            self._try(np.round(earlier.w[switches]).clip(*self._limits), earlier)
+        proposal = scheduler.propose(self.relaxed.w, gap, self.deadline, known=self._pattern)
+        around = self._try(proposal.pattern, self.relaxed) if proposal else None
+        if proposal and self.best and self.transcription.functions.linear:
+            reached = max(self.best.cost - proposal.bound, 0) / max(abs(self.best.cost), 1e-9)
+            self.statistics["gap"] = reached
+            if reached <= gap + 1e-7:
+                return f"global optimum to a gap of {gap:g}"
+            return f"within {reached:.2%} of the global optimum" if reached < 1 else "feasible"
+        if not (
+            proposal and self.best and self.best.cost < proposal.cost + 0.05 * abs(proposal.cost)
+        ):
+            # The linearisation misleads, as it does for a tracking cost, so rounding gets a try.
+            shares = self.relaxed.w[switches]
+            last = self._try(rounded(self.transcription, self.instance, shares), self.relaxed)
+            around = around or last
+        for _ in range(ROUNDS):  # relinearise where a schedule has failed, until one holds
+            if self.best or around is None or self.deadline.left <= 0:
                 break
-            known = None if self.best is None else self.best.w[switches]
-            failed = [] if known is not None else self.tried
-            proposal = scheduler.propose(
-                around.w, gap, self.deadline, known=known, flips=flips, excluded=failed
-            )
-            if proposal is not None and transcription.functions.linear:
-                self.verify(proposal.pattern, self.relaxed)
-                reached = (proposal.cost - proposal.bound) / max(abs(proposal.cost), 1e-9)
-                self.statistics["gap"] = reached = max(reached, 0.0)
-                return (
-                    f"global optimum to a gap of {reached:.2g}"
-                    if reached <= gap + 1e-9
-                    else "feasible"
-                )
-            before = math.inf if self.best is None else self.best.cost
-            fresh = proposal is not None and not self._was_tried(proposal.pattern)
-            if turn and self.best is not None and (
-                proposal is None or proposal.cost > before - gap * abs(before)
-            ):  # fmt: skip
-                break
-            if proposal is not None and fresh:
-                around = self.verify(proposal.pattern, around)
-            if turn == 0 and (proposal is None or not self._as_predicted(proposal.cost)):
-                pattern = rounded(transcription, self.instance, self.relaxed.w[switches])
-                if not self._was_tried(pattern) and keeps_dwell_times(
-                    transcription, self.instance, pattern
-                ):
-                    point = self.verify(pattern, self.relaxed)
-                    around = around if proposal is not None else point
-            if self.best is not None:
-                around = self.best
-                if flips is None:
-                    flips = max(4, switches.size // 12)
-                elif self.best.cost >= before:
-                    changed = np.abs(proposal.pattern - known).sum() if proposal else 0
-                    if not (flips := int(changed) // 2):
-                        break
-            elif turn and proposal is None:
-                break
+            proposal = scheduler.propose(around.w, gap, self.deadline, excluded=self.tried)
+            around = self._try(proposal.pattern, around) if proposal else None
+        self._polish(scheduler, gap)
         return "best schedule found"
+
+    def _polish(self, scheduler: Scheduler, gap: float) -> None:
+        """Look near the best schedule, and ever nearer while the linearisation promises too much."""
+        flips = max(4, self.transcription.switches.size // 48)
+        for _ in range(ROUNDS):
+            best, known = self.best, self._pattern
+            if best is None or not flips or self.deadline.left <= 0:
+                return
+            proposal = scheduler.propose(best.w, gap, self.deadline, known=known, flips=flips)
+            if proposal is None or proposal.cost > best.cost - 10 * gap * abs(best.cost):
+                return
+            self._try(proposal.pattern, best)
+            if self.best is best:
+                flips = int(np.abs(proposal.pattern - known).sum()) // 2
+
+    def _try(self, pattern: np.ndarray, start: Point) -> Point | None:
+        """Verify a pattern, unless that was done before or it breaks a minimum time."""
+        if any(np.array_equal(pattern, other) for other in self.tried):
+            return None
+        if not keeps_dwell_times(self.transcription, self.instance, pattern):
+            return None
+        return self.verify(pattern, start)
 
     def by_passes(self, passes: list[Mapping[str, str]]) -> str:
         """Settle the units of each pass by their relaxed loads, and solve again; then the rest."""
@@ -195,8 +211,6 @@ class _Search:
         switches = self.transcription.switches
         return np.ceil(self.instance.low[switches]), np.floor(self.instance.high[switches])
 
-    def _was_tried(self, pattern: np.ndarray) -> bool:
-        return any(np.array_equal(pattern, other) for other in self.tried)
-
-    def _as_predicted(self, cost: float) -> bool:
-        return self.best is not None and self.best.cost < cost + 0.05 * abs(cost)
+    @property
+    def _pattern(self) -> Any:
+        return None if self.best is None else self.best.w[self.transcription.switches]

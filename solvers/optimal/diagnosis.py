@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.errors import Infeasible, SolverError
+from ...core.errors import Infeasible, SolverError, listing
 from ...core.units import quantity_text
 from ..problems.replay import miss_unit
 from .constraints import Imposed
@@ -18,6 +18,9 @@ STAGES = (("stated", "bus"), ("stated", "bus", "declared"), ("stated", "bus", "d
 
 NOTICEABLE = 1e-6
 """The smallest miss that counts, as a share of its constraint's size."""
+
+OPPOSED = 0.25
+"""The scaled multiplier from which a constraint that is met counts as a cause of the misses."""
 
 
 def rescued(optimiser: Optimiser, instance: Instance, point: Point, deadline: Deadline) -> Point:
@@ -68,7 +71,7 @@ def feasible_course(
                 schedule = "" if pattern is None else " with whole on/off decisions"
                 raise Infeasible(
                     f"No plan was found that meets all constraints{schedule}. The nearest one misses "
-                    f"{text}. Loosen that, widen the controls' limits, or make it soft with "
+                    f"{text}. Loosen a constraint, widen the controls' limits, or make one soft with "
                     "subject_to(..., soft=price)."
                 )
             return twin.grid.filled(loose.blank, point.w * twin.functions.scales)
@@ -107,7 +110,11 @@ def _misses(twin: Transcription, instance: Instance, point: Point) -> str:
             )
         texts.append(text)
     more = [f"{len(missed) - 3} more"] if len(missed) > 3 else []
-    return "; and ".join([*texts, *more])
+    prices = np.abs(np.broadcast_to(point.row_prices, len(instance.row_low)))
+    met = [each for each in twin.imposed if each.slacks and each not in missed]
+    opposed = [each.constraint.name for each in met if prices[each.rows].sum() > OPPOSED]
+    conflict = f". That conflicts with {listing(opposed, 3)}" if texts and opposed else ""
+    return "; and ".join([*texts, *more]) + conflict
 
 
 def _check_time(point: Point, deadline: Deadline) -> None:

@@ -77,7 +77,7 @@ class Guesser:
             trial[..., missing] = np.where(bounded, low + share * span, np.clip(0.0, low, high))
             excess = 0.0
             if rules or not known.issuperset(self.unknowns):
-                excess = self._march(Guess(trial, p, blank.low, blank.high), rules)
+                excess = self.march(Guess(trial, p, blank.low, blank.high), rules)
                 trial[..., list(known)] = rows[..., list(known)]
             if excess < least:
                 best, least = trial, excess
@@ -167,7 +167,7 @@ class Guesser:
             ca.Function("step", [arguments(model), model.p, h], [matrix, ca.densify(right)])
         )
 
-    def _march(self, guess: Guess, rules: dict[int, Any]) -> float:
+    def march(self, guess: Guess, rules: Mapping[int, Any] | None = None) -> float:
         """Fill in the states. Returns how far they were cut back to their limits, in all."""
         mesh, rows, unknowns = self.mesh, guess.rows, np.array(self.unknowns, dtype=int)
         model, size = self.flat.model, len(unknowns)

@@ -22,7 +22,9 @@ BASIC: dict[str, Any] = {
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,
     "mumps_pivot_order": 2,
-    "mu_init": 1e-2,
+    "mumps_mem_percent": 50,  # it grows when needed; the default spends its time on page faults
+    "mu_init": 0.1,
+    "barrier_tol_factor": 100,
     "bound_mult_init_method": "mu-based",
     "constr_mult_init_max": 0,
     "fast_step_computation": "yes",

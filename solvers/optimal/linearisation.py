@@ -49,7 +49,8 @@ def linearised(transcription: Transcription, instance: Instance, w: np.ndarray) 
     )  # fmt: skip
     states, rows = transcription.determined
     chosen = np.setdiff1d(matrix[rows].indices, states)
-    if len(states) < 4 * len(chosen) or len(states) * len(chosen) > MOST_DENSE:
+    size = len(states) * len(chosen)
+    if not 0 < size <= (MOST_DENSE if len(states) >= 2 * len(chosen) else MOST_DENSE // 200):
         return whole
     try:
         return _condensed(whole, states, rows, chosen)
@@ -60,7 +61,8 @@ def linearised(transcription: Transcription, instance: Instance, w: np.ndarray) 
 def _condensed(whole: Linear, states: np.ndarray, rows: np.ndarray, chosen: np.ndarray) -> Linear:
     """Solve `rows` for `states` in terms of the variables `chosen`.
 
-    The simplex method would otherwise spend nearly all its time on pivoting the states in.
+    The simplex method would otherwise spend nearly all its time on pivoting the states in, and
+    HiGHS finds far better cuts in limits that read the switches directly.
     """
     from scipy import sparse
     from scipy.sparse.linalg import splu

@@ -12,8 +12,8 @@ from .linearisation import linearised
 from .optimiser import Deadline
 from .transcription import Instance, Transcription
 
-MOST_NODES = 100
-"""The branch-and-bound nodes that a linearised problem is worth. A linear one has no limit."""
+MOST_NODES = {"linearised": 100, "linear": 3000}
+"""The branch-and-bound nodes that a problem is worth. A time limit lifts that of a linear one."""
 
 NEAR = 0.15
 """Condensed rows with less scaled room than this are given to HiGHS; the others once they fail."""
@@ -64,10 +64,11 @@ class Scheduler:
             ones, signs = other.sum(), 1 - 2.0 * other.ravel()
             highs.addRow(least - ones, most - ones, len(switches), switches, signs)
         options: dict[str, Any] = {"mip_rel_gap": gap, "mip_abs_gap": 1e-9}
+        options.update(mip_allow_restart=False, mip_pscost_minreliable=0, mip_pool_soft_limit=100)
         if not self._transcription.functions.linear:
-            options.update(
-                mip_max_nodes=MOST_NODES, mip_allow_restart=False, mip_pscost_minreliable=0
-            )
+            options.update(mip_max_nodes=MOST_NODES["linearised"])
+        elif deadline.seconds is None:
+            options.update(mip_max_nodes=MOST_NODES["linear"])
         for name, value in options.items():
             highs.setOptionValue(name, value)
 

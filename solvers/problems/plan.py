@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -46,6 +46,9 @@ class Plan:
     def __getitem__(self, name: Any) -> Any:
         """A planned variable as a Series. A control's value holds from its row to the next."""
         return self.result[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.result)
 
     def __contains__(self, name: object) -> bool:
         return name in self.result
