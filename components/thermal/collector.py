@@ -29,8 +29,16 @@ class Collector(WithOptions):
     becomes the segment's own temperature, which then rises to stagnation. Steam and ice are not
     modelled: a frozen collector warns, and so does one that is pumped while above boiling.
 
+    With `m_flow_nominal` that change is linear in the flow, as for an on/off pump that an optimiser
+    runs for a share of the time.
+
     With `test_flow`, inlet-based figures are converted to the mean temperature, which corrects them
     for other flows and for panels in series (Duffie and Beckman 2013, chapter 6).
+
+    With ``connection="bus"`` it is steady, at the reference temperature `T_fluid`, and gives a heat
+    bus its gain `Q_max`, or `Q_set` if that is less. To dispatch it, take `Q_flow` as a control from
+    0 to `Q_max`: it is then linear, in `area` too.
+
     The defaults are typical of a selective flat plate, on its gross area.
 
     Example:
@@ -40,6 +48,7 @@ class Collector(WithOptions):
         170
     """
 
+    connection = ew.Setting("fluid", choices=["fluid", "bus"], doc="Heat goes to a fluid or a bus")
     reference = ew.Setting(
         "mean", choices=["mean", "inlet"], doc="Fluid temperature that the figures refer to"
     )
@@ -60,20 +69,14 @@ class Collector(WithOptions):
             None, "kg/(s m2)", min=1e-4, doc="Flow of water at which inlet-based figures were taken"
         )
     )
+    m_flow_nominal = IfGiven(
+        ew.Parameter(None, "kg/s", min=1e-6, doc="Full flow, if less means a share of the time")
+    )
     G = ew.Input("W/m2", doc="Total irradiance on the plane")
     G_sky = ew.Input("W/m2", default=0, doc="The part of G that is diffuse, from the sky")
     G_ground = ew.Input("W/m2", default=0, doc="The part of G that the ground reflects")
     incidence = ew.Input("rad", default=0, display="deg", doc="Angle of the beam from the normal")
     T_air = ew.Input("degC", doc="Temperature of the air")
-    inlet = ew.FluidPort("in", doc="Where the fluid enters")
-    outlet = ew.FluidPort("out", doc="Where it leaves")
-    T = ew.State(
-        T_air,
-        "degC",
-        size=lambda self: None if self._count == 1 else self._count,
-        doc="Temperature of the fluid; with several segments, of each from the inlet on",
-    )
-    T_out = ew.Output("degC", doc="Temperature at the outlet, where the sensor sits")
     Q_gain = ew.Output("W", doc="Sunlight absorbed less heat lost")
     Q_flow = ew.Output("W", doc="Heat that the flow carries away")
 
@@ -122,12 +125,49 @@ class Collector(WithOptions):
                 "data sheet's test_flow, commonly 0.02 kg/(s m2)."
             )
         _beam_modifier(0.0, 0.0, self.modifiers)
+        if self.connection == "bus":
+            self.declare("heat", ew.PowerPort("heat", doc="The heat bus"))
+            self.declare(
+                "T_fluid", ew.Input("degC", 45.0, doc="Reference temperature of the fluid")
+            )
+            asked = "Heat asked for; by default all that it gains"
+            self.declare("Q_set", ew.Input("W", lambda c: c.Q_max, min=0, doc=asked))
+            self.declare("Q_max", ew.Output("W", doc="The most that it can give now"))
+            return
+        self.declare("inlet", ew.FluidPort("in", doc="Where the fluid enters"))
+        self.declare("outlet", ew.FluidPort("out", doc="Where it leaves"))
+        each = "Temperature of the fluid; with several segments, of each from the inlet on"
+        size = None if self._count == 1 else self._count
+        self.declare("T", ew.State(lambda c: c.T_air, "degC", size=size, doc=each))
+        sensed = "Temperature at the outlet, where the sensor sits"
+        self.declare("T_out", ew.Output("degC", doc=sensed))
 
     @property
     def _count(self) -> int:
         return self.segments * self.in_series
 
+    def _absorbed(self) -> Any:
+        """Sunlight that a square metre turns into heat."""
+        beam = ew.maximum(self.G - self.G_sky - self.G_ground, 0, width=1)
+        light = _beam_modifier(self.incidence, self.b0, self.modifiers) * beam
+        return self.eta0 * (light + self.K_diffuse * self.G_sky + self.K_ground * self.G_ground)
+
+    def _lost(self, excess: Any) -> Any:
+        """Heat that a square metre loses."""
+        return (self.a1 + self.a2 * excess) * excess
+
+    def _on_bus(self) -> Iterator[Any]:
+        gain = ew.maximum(self._absorbed() - self._lost(self.T_fluid - self.T_air), 0, width=1)
+        yield self.Q_max == self.area * self.in_parallel * self.in_series * gain
+        yield self.Q_flow == ew.minimum(self.Q_set, self.Q_max, width=1)
+        yield self.Q_gain == self.Q_flow
+        yield self.heat.P == -self.Q_flow
+        yield ew.energy(sun=self.Q_gain)
+
     def equations(self) -> Iterator[Any]:
+        if self.connection == "bus":
+            yield from self._on_bus()
+            return
         T, medium = self.T, self.inlet.medium
         A, rate = self.area * self.in_parallel / self.segments, self.inlet.m_flow * medium.cp
         upstream = ca.vertcat(self.inlet.T_in, *T.elements()[:-1])
@@ -135,15 +175,19 @@ class Collector(WithOptions):
         if self.test_flow is not None:
             scale, weight = 1 / (1 - self.a1 / (2 * self.test_flow * ew.WATER.cp)), 0.5
 
-        beam = ew.maximum(self.G - self.G_sky - self.G_ground, 0, width=1)
-        light = _beam_modifier(self.incidence, self.b0, self.modifiers) * beam
-        light += self.K_diffuse * self.G_sky + self.K_ground * self.G_ground
-        absorbed = scale * A * self.eta0 * light
+        absorbed = scale * A * self._absorbed()
         # A slow stream forgets its inlet, or its outlet would pass the stagnation temperature.
         steepest = ca.sqrt(self.a1**2 + 4 * self.a2 * self.eta0 * _BRIGHTEST + 1e-12)
         memory = rate / (scale * A * steepest)
-        excess = T + ew.minimum(memory, weight, width=0.05) * (upstream - T) - self.T_air
-        loss = scale * A * (self.a1 + self.a2 * excess) * excess
+        if self.m_flow_nominal is None:
+            weight = ew.minimum(memory, weight, width=0.05)
+        else:
+            full = ew.minimum(self.m_flow_nominal * medium.cp / (scale * A * steepest), weight)
+            weight = full * self.inlet.m_flow / self.m_flow_nominal
+            advice = "That is more than the collector's m_flow_nominal."
+            yield ew.within(self.inlet.m_flow, max=self.m_flow_nominal, warn=True, message=advice)
+        excess = T + weight * (upstream - T) - self.T_air
+        loss = scale * A * self._lost(excess)
 
         yield self.a5 * A * ew.der(T) == absorbed - loss + rate * (upstream - T)
         yield self.outlet.T_out == T[-1]

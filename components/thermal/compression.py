@@ -25,6 +25,9 @@ class CompressionMachine(WithOptions):
     sign: ClassVar[int]
     """1 if it heats the supply, -1 if it cools it."""
 
+    connection = ew.Setting(
+        "fluid", choices=["fluid", "bus"], doc="It supplies water, or a heat or cold bus"
+    )
     source = ew.Setting(
         "air",
         choices=["air", "ground", "water"],
@@ -60,17 +63,20 @@ class CompressionMachine(WithOptions):
     T_source_max = IfGiven(ew.Parameter(None, "degC", doc="Warmest source at which it runs"))
     T_limit = IfGiven(ew.Parameter(None, "degC", doc="Supply temperature that it cannot pass"))
     lift_max = IfGiven(ew.Parameter(None, "K", min=0, doc="Lift beyond which its data do not hold"))
-    on = ew.Input(min=0, max=1, doc="Share of full load; 0 or 1 for an on/off machine")
+    on = ew.Input(
+        default=lambda self: 1.0 if self.connection == "bus" else None,
+        min=0,
+        max=1,
+        doc="Share of full load; 0 or 1 for an on/off machine",
+    )
     T_set = IfGiven(ew.Input("degC", doc="Supply temperature that it modulates to hold"))
     approach_supply = ew.Input("K", default=approach, doc="The approach on the supply side")
     approach_source = ew.Input("K", default=approach, doc="The approach on the source side")
-    inlet = ew.FluidPort("in", doc="Water that returns from the plant")
-    outlet = ew.FluidPort("out", doc="Water that it supplies")
     power = ew.PowerPort("electricity", doc="Electric supply")
     Q_flow = ew.Output("W", doc="Useful heat or cold, positive")
     Q_source = ew.Output("W", doc="Heat taken from the source; negative where it is rejected")
     P = ew.Output("W", doc="Electric power")
-    COP = ew.Output(doc="Q_flow over P; 0 at rest")
+    COP = ew.Output(doc="Q_flow over P; 0 at rest, except on a bus")
 
     @classmethod
     def from_table(
@@ -131,6 +137,11 @@ class CompressionMachine(WithOptions):
         else:
             self.declare(f"T_{self.source}", ew.Input("degC", doc="Temperature of the source"))
         supply = "Temperature of the water that it supplies"
+        if self.connection == "bus":
+            self._declare_bus(supply)
+            return
+        self.declare("inlet", ew.FluidPort("in", doc="Water that returns from the plant"))
+        self.declare("outlet", ew.FluidPort("out", doc="Water that it supplies"))
         if self.m_flow_nominal is None:
             self.declare("T_supply", ew.State(20.0, "degC", doc=supply))
         else:
@@ -138,7 +149,35 @@ class CompressionMachine(WithOptions):
         if self.startup_time is not None:
             self.declare("readiness", ew.State(0.0, doc="Share of its steady output, from 0 to 1"))
 
+    def _declare_bus(self, supply: str) -> None:
+        for name in ("m_flow_nominal", "startup_time", "T_limit", "T_set"):
+            if getattr(self, name) is not None:
+                raise ew.ModelError(f'{name} acts on water, so it needs connection="fluid".')
+        carrier, T = ("heat", 50.0) if self.sign > 0 else ("cold", 7.0)
+        self.declare(carrier, ew.PowerPort(carrier, doc=f"The {carrier} bus"))
+        self.declare("T_supply", ew.Input("degC", T, doc=supply))
+        asked = "Heat or cold asked for; by default all that it can give"
+        self.declare("Q_set", ew.Input("W", lambda m: m.Q_max, min=0, display="kW", doc=asked))
+        self.declare("Q_max", ew.Output("W", display="kW", doc="The most that it can give now"))
+
+    def _on_bus(self) -> Iterator[Any]:
+        T, kept = self.T_supply, self._output_kept()
+        full, P_full = self._full_load(T)
+        load = self.Q_flow / (kept * full + 1e-9)
+        yield self.Q_max == self._envelope() * kept * full
+        yield self.Q_flow == self.on * ew.minimum(self.Q_set, self.Q_max, width=1.0)
+        yield self.COP == kept * self._cop_at(T) * self._part_load(load, full, P_full, T)
+        yield self.P == self.Q_flow / self.COP
+        yield (self.heat if self.sign > 0 else self.cold).P == -self.sign * self.Q_flow
+        yield self.power.P == self.P
+        yield self.Q_source == self.sign * self.Q_flow - self.P
+        yield from self._source_side()
+        yield from self._checks(T)
+
     def equations(self) -> Iterator[Any]:
+        if self.connection == "bus":
+            yield from self._on_bus()
+            return
         sign, medium, T_in = self.sign, self.inlet.medium, self.inlet.T_in
         C = self.volume * medium.density * medium.cp
         kept = self._output_kept()
@@ -195,8 +234,8 @@ class CompressionMachine(WithOptions):
             return self.source_inlet.T_in, self.T_source
         return (getattr(self, f"T_{self.source}"),) * 2
 
-    def _full_load(self, T_supply: Any) -> tuple[Any, Any]:
-        """Steady output and power."""
+    def _cop_at(self, T_supply: Any) -> Any:
+        """The steady COP at full load."""
         entering, leaving = self._source_temperatures()
         if self._cop is None:
             inner = T_supply + self.sign * self.approach_supply
@@ -205,8 +244,11 @@ class CompressionMachine(WithOptions):
         else:
             cop = self._cop(entering, T_supply)
             cop = ew.minimum(cop, self._carnot(T_supply, leaving, 0.1), width=0.02)
-        cop = ew.maximum(cop, 1.0 if self.sign > 0 else 0.1, width=0.02)
-        size = 1.0
+        return ew.maximum(cop, 1.0 if self.sign > 0 else 0.1, width=0.02)
+
+    def _full_load(self, T_supply: Any) -> tuple[Any, Any]:
+        """Steady output and power."""
+        entering, cop, size = self._source_temperatures()[0], self._cop_at(T_supply), 1.0
         if self._capacity is not None:
             size = ew.maximum(self._capacity(entering, T_supply), 0, width=0.01)
         if self.P_rated is None:
@@ -253,7 +295,8 @@ class CompressionMachine(WithOptions):
 
     def _checks(self, T: Any) -> Iterator[Any]:
         entering, running = self._source_temperatures()[0], self.on > 1e-3
-        yield _liquid(self.T_supply, self.inlet.medium, running)
+        if self.connection == "fluid":
+            yield _liquid(self.T_supply, self.inlet.medium, running)
         if self.lift_max is not None:
             advice = "The lift is beyond lift_max, where the machine's data do not hold."
             lift = self.sign * (T - entering)

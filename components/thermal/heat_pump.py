@@ -23,7 +23,9 @@ class HeatPump(CompressionMachine):
     The COP stays between 1 and Carnot's. The defaults give 4.2 at 7/35 °C and 2.9 at 7/55 °C.
 
     With `m_flow_nominal` it has its own pump, which runs with it, and it stores no heat: the
-    quickest form. Without, the circuit sets the flow through a mixed `volume`.
+    quickest form. Without, the circuit sets the flow through a mixed `volume`. With
+    ``connection="bus"`` it gives `Q_set` to a heat bus, up to `Q_max`, at the input `T_supply`. To
+    dispatch it there, take `Q_flow` as a control from 0 to `Q_max`.
 
     A share of `on` modulates it, and so does `T_set`. After a start it draws full power while the
     output rises with `startup_time`. Frost costs the share `defrost_loss` of the output in air at

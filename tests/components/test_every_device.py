@@ -238,7 +238,9 @@ def test_no_machine_beats_carnot(name):
             rejected += m_flow * ew.WATER.cp * T
         else:
             P = rows[f"unit.{port.name}.P"]
-            generated -= P / (BUS_TEMPERATURES.get(port.carrier, np.inf) + ew.ZERO_CELSIUS)
+            T = BUS_TEMPERATURES.get(port.carrier, np.inf)
+            T = rows.get("unit.T_supply", T) if np.isfinite(T) else T
+            generated -= P / (T + ew.ZERO_CELSIUS)
             rejected += P
     generated += rejected / (outdoors + ew.ZERO_CELSIUS)
     assert generated.max() > 0.01, "it never ran"
