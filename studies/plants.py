@@ -53,6 +53,14 @@ class _Runs:
         parameters = {name: plain(column[row]) for name, column in self.varied.items()}
         return self.simulator.run(parameters, self.inputs)
 
+    def shares_inputs(self, other: _Runs) -> bool:
+        pairs = zip((self.inputs or {}).values(), (other.inputs or {}).values(), strict=False)
+        return self.simulator is other.simulator and all(a is b for a, b in pairs)
+
+    def joined(self, other: _Runs) -> _Runs:
+        varied = {name: np.append(own, other.varied[name]) for name, own in self.varied.items()}
+        return _Runs(self.model, self.simulator, varied, self.inputs, self.count + other.count)
+
     def totals(self, memory: dict[Any, Any] | None = None) -> Batch:
         """`memory` keeps the last totals, for runs that come again and again."""
         matrix = np.array(list(self.varied.values())).reshape(len(self.varied), self.count).T
@@ -315,8 +323,14 @@ class Evaluator(Batched):
         return Evaluated.from_rows([attempt(one, *pair) for pair in enumerate(each(designs))])
 
     def _totals(self, designs: Columns, runs: _Runs, *reference_runs: _Runs) -> Evaluated:
-        batch = runs.totals()
-        references = [each.totals(self._last_reference) for each in reference_runs]
+        if reference_runs and runs.inputs and runs.shares_inputs(reference_runs[0]):
+            both = runs.joined(reference_runs[0]).totals()  # so that inputs are prepared once
+            batch, *references = (
+                both._of(rows) for rows in np.arange(2 * runs.count).reshape(2, -1)
+            )
+        else:
+            batch = runs.totals()
+            references = [each.totals(self._last_reference) for each in reference_runs]
         whole = Evaluated(length(designs), failures=batch._failures())
         for reference in references:
             for row, why in reference._failures().items():

@@ -241,6 +241,7 @@ class RiskStudy:
         identity = {"variables": [*cases, *drawn], "objectives or constraints": repr(self.goals)}
         evaluate, total = self.uncertainty.around(self.evaluate), (places.max() + 1) * width
         executor, parts = Executor(evaluate, identity, workers, scheduler, resume), []
+        executor.group = width
         with contextlib.closing(executor), progress_bar(self.name, progress) as watch:
             block = width * max(1, _AT_ONCE // width)
             for first in range(0, total, block):

@@ -135,7 +135,7 @@ def _select(x: np.ndarray, y: np.ndarray) -> list[int]:
 
     def criterion(subset: frozenset[int]) -> float:
         columns = sorted(subset)
-        if len(columns) + 2 > count / 1.5:
+        if len(columns) > max(count / 3, min(count - 3, 6)):  # the criterion fails beyond that
             return math.inf
         diagonal = np.abs(np.diag(np.linalg.qr(data[:, [*columns, -1]], "r")))
         if (diagonal[:-1] < 1e-7).any():

@@ -53,12 +53,7 @@ class DemandMeter(ew.Component):
             peak = ew.maximum(self.peak, (self.energy - self.mark) / self.window)
             restart = {"mark": 0}
             yield ew.der(self.peak) == 0
-            changed = ca.fabs(self.month - self.open_month) > 0.5
-            yield ew.every(
-                self.window,
-                peak=ew.where(changed, 0, peak),
-                mark=ew.where(changed, 0, self.energy),
-            )
+            yield ew.every(self.window, peak=peak, mark=self.energy)
         closing = ca.fabs(self.open_month - ca.DM(range(1, _MONTHS + 1))) < 0.5
         yield ew.when(
             ca.fabs(self.month - self.open_month) > 0.5,

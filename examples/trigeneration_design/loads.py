@@ -63,7 +63,7 @@ def site_loads(*given: pd.Series | float | None) -> pd.DataFrame:
                 f"The loads must cover the same hours, but {name} has {len(load)} from "
                 f"{load.index[0]}, and {next(iter(own))} has {len(index)} from {index[0]}."
             )
-    hours = (24 * (index.dayofyear - 1) + index.hour) % 8760
+    hours = (24 * (index.day_of_year - 1) + index.hour) % 8760
     loads = pd.DataFrame(index=index)
     for name, load in zip(NAMES, given, strict=True):
         if name in own:

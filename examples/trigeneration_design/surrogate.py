@@ -60,13 +60,14 @@ def best_plants(loads: pd.DataFrame, **prices: Any) -> tuple[pd.Series, pd.Serie
     widths = np.array([peaks["electricity"] + peaks["cooling"] / 3, peaks["cooling"]])
     shares = np.array([0, 0.06, 0.15, 0.3, 0.5, 0.75, 1])
     sizes = [(P, A) for P in widths[0] * shares for A in widths[1] * shares[[0, 1, 2, 3, 5]]]
-    rules = RULES
     for reach in 0.08, 0.03, 0.01, 0:
-        rows = [(*pair, rule, rule, t) for pair in sizes for rule in rules for t in ("B1", "B2")]
+        rows = [(*pair, rule, rule, t) for pair in sizes for rule in RULES for t in ("B1", "B2")]
         names = ["engine_kW", "absorber_kW", "winter", "summer", "tariff"]
-        found = ew.studies.sweep(evaluate, pd.DataFrame(rows, columns=names), workers=1)
-        if found["failure"].notna().any():
-            raise ew.SolverError(found["failure"].dropna().iloc[0])
+        designs = pd.DataFrame(rows, columns=names)
+        runs = evaluate.batch({name: designs[name].to_numpy() for name in names})
+        for reason in runs.failures.values():
+            raise ew.SolverError(reason)
+        found = pd.concat([designs, pd.DataFrame(runs.columns)], axis=1)
         found = found.sort_values("npv_EUR", ascending=False, kind="stable")
         both, alone = found.iloc[0], found[found["absorber_kW"] == 0].iloc[0]
         steps = np.outer([-1, 0, 1], reach * widths)

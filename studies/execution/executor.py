@@ -65,6 +65,8 @@ class Executor:
         self._careful = resume is not None and evaluate.one_by_one
         self._target = _CHUNK_SECONDS / (8 if self._careful else 1)
         self._pace, self._chunk, self._spent = math.inf, 1, 0.0
+        self.group = 1
+        """So many designs in a row share their inputs, and are best kept in one chunk."""
         self.done = self.restored = 0
         """How many designs have their results, and how many of those came from the file."""
         try:
@@ -108,7 +110,7 @@ class Executor:
 
     def _chunks(self, designs: Columns, rows: np.ndarray) -> Chunks:
         while len(rows) and not self._use_pool(designs, len(rows)):
-            size = 1 if self._careful else self._rounded(self._chunk)
+            size = 1 if self._careful else self._rounded(self._chunk, rows[0])
             chunk, rows = rows[:size], rows[size:]
             part = timed(self._evaluate, take(designs, chunk))
             self._timed(len(chunk), part.seconds)
@@ -176,7 +178,7 @@ class Executor:
                 if any(task.alone for task in running.values()):
                     break
                 if not again:
-                    size = self._share(len(rows), pool.size)
+                    size = self._rounded(self._share(len(rows), pool.size), rows[0])
                     again.append(rows[:size])
                     rows = rows[size:]
                 submit(again.popleft())
@@ -199,13 +201,15 @@ class Executor:
                     self._timed(len(chunk), part.seconds)
                     yield chunk, part
 
-    def _share(self, left: int, workers: int) -> int:
+    def _share(self, left: int, workers: int) -> float:
         """The next chunk's size. Chunks shrink towards the end, so that workers end together."""
         least = (5 if self._remote else 1) * _SMALLEST_SECONDS / self._pace
-        return self._rounded(min(self._chunk, max(left / (2 * workers), least)))
+        return min(self._chunk, max(left / (2 * workers), least))
 
-    def _rounded(self, size: float) -> int:
-        return self._evaluate.together * math.ceil(size / self._evaluate.together)
+    def _rounded(self, size: float, first: int) -> int:
+        whole = self._evaluate.together * math.ceil(size / self._evaluate.together)
+        rest = -(first + whole) % self.group
+        return whole + rest * (rest <= whole)
 
 
 def _lacking(error: Exception) -> InputError:
