@@ -80,6 +80,8 @@ def main():
         ours(inputs)
         seconds, (energy, _) = timed(ours, inputs, repeats=9)
         rows = {"ew.simulate": (seconds, energy), "our FMU from C": from_c(*native, table)}
+        prepared = ew.Simulator(BenchmarkPlant(), YEAR, 900, inputs)
+        rows["Simulator.run"] = timed(lambda: prepared.run().integral("P", "kWh"), repeats=9)
         rows["our FMU from FMPy"] = timed(from_fmpy, *native, table, repeats=5)
         peer = FmuBuilder.build_FMU(HERE / "fmu_peer.py", dest=Path(scratch, "peer.fmu"))
         rows["PythonFMU from FMPy"] = timed(from_fmpy, *unpacked(Path(peer)), table)
@@ -87,7 +89,8 @@ def main():
         print(f"{name:20} {seconds:8.3f} s  {energy:.3f} kWh")
     times = {name: seconds for name, (seconds, _) in rows.items()}
     print(f"PythonFMU over ours: {times['PythonFMU from FMPy'] / times['our FMU from FMPy']:.1f}")
-    print(f"from C over ew.simulate: {times['our FMU from C'] / times['ew.simulate']:.2f}")
+    for name in ("ew.simulate", "Simulator.run"):
+        print(f"from C over {name}: {times['our FMU from C'] / times[name]:.2f}")
     assert all(abs(energy - 523.493) < 0.05 for _, energy in rows.values())
 
 

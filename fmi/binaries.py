@@ -29,6 +29,9 @@ class Binary:
         places = [host().binary(fmi, identifier) for fmi in (description.fmi, 5 - description.fmi)]
         self.path = next((place for place in places if place in archive), places[0])
         self._built = None if self.path in archive else self._build()
+        ours = (description.model.generationTool or "").startswith("enerweave ")
+        self.stands_alone = ours and sys.platform != "win32"
+        """Whether the unpacked files may go once the library is loaded."""
 
     def unpack(self, folder: Path) -> Path:
         """Write all that a run needs, and return the library's path."""

@@ -59,6 +59,8 @@ class Instance:
         try:
             self._load(folder, binary.unpack(folder))
             self._instantiate()
+            if binary.stands_alone:  # then nothing is left behind even by a crash
+                shutil.rmtree(folder, ignore_errors=True)
         except BaseException:
             self.close()
             raise

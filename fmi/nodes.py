@@ -135,3 +135,17 @@ class Node(ca.Callback):
         blocks[self._which] = ca.reshape(slopes(*symbols), count, sizes[self._which])
         result = ca.MX.sym("result", ca.Sparsity(count, 1))
         return ca.Function(name, [*symbols, result], blocks, inputs, outputs)
+
+    def has_forward(self, count: int) -> bool:
+        return self._which is not None and count == 1
+
+    def get_forward(
+        self, count: int, name: str, inputs: list[str], outputs: list[str], options: Any
+    ) -> Any:
+        """CasADi asks for this whenever any argument moves, so a zero seed skips the Jacobian."""
+        assert self._which is not None
+        symbols, seeds = ([ca.MX.sym("v", shape) for shape in self._inputs] for _ in range(2))
+        result, seed = ca.MX.sym("result", ca.Sparsity(*self._outputs[0].shape)), seeds[self._which]
+        slopes = self.jacobian().call([*symbols, result])[self._which]
+        change = ca.if_else(ca.norm_1(seed) != 0, slopes @ seed, ca.MX.zeros(result.shape), True)
+        return ca.Function(name, [*symbols, result, *seeds], [change], inputs, outputs)

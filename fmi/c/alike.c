@@ -26,7 +26,7 @@ FUNCTION(SERIALISE, ANY_MODE, serialise(m, saved, bytes, size), void* saved, FMI
 FUNCTION(DESERIALISE, ANY_MODE, deserialise(m, bytes, size, saved), const FMI(Byte) bytes[],
          size_t size, void** saved)
 
-FUNCTION(FMI(SetTime), EVENT | CONTINUOUS, set_time(m, t), double t)
+FUNCTION(FMI(SetTime), SETTABLE, set_time(m, t), double t)
 FUNCTION(FMI(SetContinuousStates), EVENT | CONTINUOUS, set_states(m, x, count), const double x[],
          size_t count)
 FUNCTION(FMI(GetContinuousStates), EVALUATED, get_states(m, x, count), double x[], size_t count)

@@ -114,7 +114,8 @@ NO_SUCH(fmi3SetShiftFraction, const fmi3UInt64 counters[], const fmi3UInt64 reso
                       size_t seed_count, fmi3Float64 results[], size_t result_count) {            \
     ENTER(EVALUATED);                                                                             \
     SAME_COUNT(seed_count, adjoint ? unknown_count : known_count);                                \
-    SAME_COUNT(result_count, adjoint ? known_count : unknown_count);                              \
+    if (result_count < (adjoint ? known_count : unknown_count))                                   \
+      return report(m, FAILURE, "%s has too little room for its result.", __func__);              \
     return differentiate(m, adjoint, unknowns, unknown_count, knowns, known_count, seeds, results); \
   }
 DERIVATIVE(fmi3GetDirectionalDerivative, 0)

@@ -98,8 +98,6 @@ static int cannot_set(Instance* m, unsigned reference, double value) {
   const Variable* v = VARIABLES + reference;
   const int mode = m->state.mode;
   const int is_start = v->role == AS_START && mode & (INSTANTIATED | INITIALISING);
-  if (v->role == AS_PARAMETER && mode == CONTINUOUS)
-    return report(m, FAILURE, "The parameter %s can be set only in Event Mode.", v->name);
   if (!(is_start || v->role == AS_INPUT || v->role == AS_PARAMETER ||
         (v->home == IN_STATES && mode & (EVENT | CONTINUOUS))))
     return report(m, FAILURE, v->role == AS_START ? "%s can be set only before the run starts."
@@ -204,6 +202,9 @@ static int wrong_array(Instance* m, const void* array, size_t count, int needed)
 
 static int set_time(Instance* m, double t) {
   if (t - t != 0) return report(m, FAILURE, "The time cannot be set to %g.", t);
+  if (m->state.steps_itself) return report(m, FAILURE, "This instance is one for Co-Simulation.");
+  if (m->state.mode & (INSTANTIATED | INITIALISING))
+    return set_experiment(m, 0, 0, t, 1, ew_max(t, m->state.stop_time));
   if (t == m->state.run.t) return OK;
   if (m->state.mode != CONTINUOUS) disturb(m);
   m->state.run.t = t;

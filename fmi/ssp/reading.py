@@ -219,19 +219,23 @@ def _connect(
     if source.count != target.count:
         raise InputError(f"{where} {source.name} and {target.name}, which differ in size.")
     units = [c.measure or end.stated.get(c.name) for end, c in ((giver, source), (taker, target))]
-    values = []
-    for symbol in origin.elements:
-        value = (symbol - source.shift) / source.scale
+    direct = not any(child.tag.endswith("Transformation") for child in connection)
+
+    def passed(value: Any) -> Any:
+        if direct and (source.scale, source.shift, units[0]) == (
+            target.scale,
+            target.shift,
+            units[1],
+        ):
+            return value
+        what = f"{where} {source.name} to {target.name}"
         value = _between(
-            value, units[0], units[1], connection, f"{where} {source.name} to {target.name}"
+            (value - source.shift) / source.scale, units[0], units[1], connection, what
         )
         value = transformed(value, connection, (source.items, target.items))
-        alike = (source.scale, source.shift, units[0]) == (target.scale, target.shift, units[1])
-        values.append(
-            symbol
-            if alike and not any(c.tag.endswith("Transformation") for c in connection)
-            else target.scale * value + target.shift
-        )
+        return target.scale * value + target.shift
+
+    values = [passed(symbol) for symbol in origin.elements]
     if slot.kind == "parameter":
         slot.give(values if slot.size else values[0])
         return
@@ -240,9 +244,6 @@ def _connect(
         if earlier := wiring(system).drives.get(slot.keys[index]):
             raise earlier.clash(drive)
         wiring(system).drives[slot.keys[index]] = drive
-    if origin.kind == "input" and origin.given is None and target.start and not source.shape:
-        if not any(child.tag.endswith("Transformation") for child in connection):
-            raw = _between(
-                (target.start[0] - target.shift) / target.scale, units[1], units[0], connection, ""
-            )
-            origin.give(source.scale * raw + source.shift)  # an open input keeps the FMU's default
+    if direct and origin.kind == "input" and origin.given is None and target.start:
+        # An input of the system that nothing feeds keeps the FMU's default.
+        origin.give((target.start[0] - passed(0.0)) / (passed(1.0) - passed(0.0)))

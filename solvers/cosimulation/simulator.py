@@ -123,8 +123,9 @@ class CoSimulator(Simulator):
 
     def totals(self, designs: Any, inputs: Values = None, *, keep_going: bool = False) -> Totals:
         table = pd.DataFrame(designs)
-        names = list(self._prepare(None, inputs, None, None, list(table.columns))[0].signals)
-        integrals, finals = (pd.DataFrame(np.nan, table.index, names) for _ in range(2))
+        engine, setup, _ = self._prepare(None, inputs, None, None, list(table.columns))
+        names = list(engine.signals)
+        integrals, finals = np.full((2, len(table), len(names)), np.nan)
         failures = {}
         for row, design in enumerate(table.to_dict("records")):
             try:
@@ -134,11 +135,8 @@ class CoSimulator(Simulator):
                     raise
                 failures[table.index[row]] = str(error)
             else:
-                integrals.iloc[row], finals.iloc[row] = (
-                    result.integral(names),
-                    result[names].iloc[-1],
-                )
-        return Totals(integrals, finals, failures)
+                integrals[row], finals[row] = result.integral(names), result[names].iloc[-1]
+        return Totals(table.index, names, integrals, finals, failures, setup.stop - setup.start)
 
     def _begin(
         self,

@@ -109,7 +109,7 @@ def test_derivatives_through_a_loop_are_exact_both_ways(tmp_path):
         exact = np.array([slopes, slopes / 3600])
         forward = fmu.getDirectionalDerivative(unknowns, knowns, [1, 2, 3])
         assert forward == pytest.approx(exact @ [1, 2, 3], rel=1e-12)
-        adjoint = fmu.getAdjointDerivative(unknowns, knowns, [2, 5000])
+        adjoint = fmu.getAdjointDerivative(unknowns, knowns, [2, 5000], 3)
         assert adjoint == pytest.approx([2, 5000] @ exact, rel=1e-12)
 
 

@@ -199,9 +199,9 @@ def test_an_fmu_may_end_the_run(typed):
 
 def test_kelvin_converts_by_its_quantity_or_the_user_is_asked(tmp_path):
     kelvin = [('"degC"', '"K"'), (' offset="273.15"', ""), ('start="40.0"', 'start="313.15"')]
-    tank = ew.Fmu(retitled(tmp_path, *kelvin), T_room="20 degC")
+    tank = ew.Fmu(retitled(tmp_path, *kelvin), T_room="20 degC", T=50)
     result = ew.simulate(tank, 1, solver="scipy")
-    assert (result["T"].iloc[0], result["Q_loss"].iloc[0]) == pytest.approx((40, 400))
+    assert (result["T"].iloc[0], result["Q_loss"].iloc[0]) == pytest.approx((50, 600))
 
     relative = retitled(tmp_path, *kelvin, ('unit="K"', 'unit="K" relativeQuantity="true"'))
     assert {v["unit"] for v in ew.describe_fmu(relative)["variables"] if v["name"] == "T"} == {"K"}

@@ -20,6 +20,7 @@ from enerweave.cli.plants import load_plant
 
 HEADERS = Path(fmpy.__file__).parent / "c-code"
 HOST = Path(__file__).with_name("host.c")
+DISPATCHED = {"hot-water-hub"}  # it has no rules of operation, so no run without an optimiser
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="The hosts are built for Linux.")
 
 LIBCOSIM = """
@@ -113,7 +114,6 @@ def test_each_platform_gets_its_format_and_just_the_fmi_symbols(tmp_path, tool, 
         formats[name.split("/")[1]] = set(
             re.findall(r"elf64-x86-64|coff-x86-64|X86_64|ARM64", header)
         )
-        line = [tool("llvm-nm"), "--export-symbols", *every[1:], file]
         if name.endswith(".dll"):
             exported_names = re.findall(r"^ +\d+ +0x\w+ +(\w+)$", header, re.M)
         else:
@@ -154,7 +154,7 @@ def test_the_windows_binary_runs_under_wine(tmp_path, final):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::enerweave.PlantWarning")
-@pytest.mark.parametrize("name", list(examples()))
+@pytest.mark.parametrize("name", [name for name in examples() if name not in DISPATCHED])
 def test_every_example_matches_its_own_run_in_four_modes_and_in_libcosim(tmp_path, name):
     plant, options = load_plant(name).build(), {"stop": 86400, "step": 3600, "tolerance": 1e-8}
     ours = ew.simulate(plant, **options)
@@ -162,7 +162,7 @@ def test_every_example_matches_its_own_run_in_four_modes_and_in_libcosim(tmp_pat
         path = str(ew.export_fmu(plant, tmp_path / f"plant{fmi}.fmu", fmi, **options))
         assert validate_fmu(path) == []
         for kind in ("CoSimulation", "ModelExchange"):
-            rows = fmpy.simulate_fmu(path, fmi_type=kind, record_events=False)
+            rows = fmpy.simulate_fmu(path, fmi_type=kind, output_interval=3600, record_events=False)
             names = [each for each in rows.dtype.names if each in ours.signals]
             assert names
             for each in names:
