@@ -129,6 +129,7 @@ def scenarios(
         rows[name] = {**shown, **outcome.best, "evaluations": outcome.evaluations}
         outcomes.append(outcome)
     table = pd.DataFrame(rows.values(), pd.Index(rows, name="scenario"))
+    table["evaluations"] = table.pop("evaluations")
     return Cases(
         table,
         outcomes[0].best,
