@@ -8,7 +8,7 @@ from enerweave.examples import trigeneration_dynamics as campus
 
 SWEEPS = {
     "absorber_cop": [0.68, 0.9, 1.12, 1.34, 1.56, 1.78, 2.0],
-    "gas_factor": [1.5, 2],
+    "gas_factor": [1, 1.5, 2],
     "electricity_factor": [0.8, 1.2],
     "interest": [0.04],
     "engine_price": [560_000],

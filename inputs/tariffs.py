@@ -123,12 +123,12 @@ class Tariff:
         if not -1 < to_number(self.tax, "1", "The tax") <= 1:
             raise InputError(f"The tax is a share, such as 0.24 or '24 %', not {self.tax!r}.")
         # A slip in a unit should point at the line that made the tariff.
-        for part in (self, *self.bands):
-            self._amount(part.demand_charge, "W")
-        for part in (self, *self.bands, *self.blocks):
-            for price in (part.price, getattr(part, "feed_in", None)):
-                if isinstance(price, str) or (price is not None and part is not self):
-                    self._amount(price, "J")
+        for charge in (self.demand_charge, *(band.demand_charge for band in self.bands)):
+            self._amount(charge, "W")
+        prices = [price for price in (self.price, self.feed_in) if isinstance(price, str)]
+        prices += [p for band in self.bands for p in (band.price, band.feed_in) if p is not None]
+        for price in (*prices, *(block.price for block in self.blocks)):
+            self._amount(price, "J")
         self._amount(self.fixed_charge)
 
     @property

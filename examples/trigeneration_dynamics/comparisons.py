@@ -28,12 +28,15 @@ def year(months: Iterable[int] = MONTHS, carry_over: bool = False, **settings: A
     before it ended.
     """
     options = {n: settings.pop(n) for n in inspect.signature(optimize).parameters if n in settings}
-    rows, plan = {}, None
+    rows = {}
+    ended: dict[str, float] = {}
     for month in months:
         plant = build(month, **settings)
-        for tank in _TANKS if carry_over and plan is not None else ():
-            getattr(plant, tank).T = float(plan[f"{tank}.T"].iloc[-1])
+        for tank, T in ended.items():
+            getattr(plant, tank).T = T
         plan = optimize(plant, **options)
+        if carry_over:
+            ended = {tank: float(plan[f"{tank}.T"].iloc[-1]) for tank in _TANKS}
         rows[month] = indicators(plan.result)
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("month")
 

@@ -36,4 +36,4 @@ TANK_UA = {"hot_tank": 19.65, "cold_tank": 30.683}
 def per_rating(curve: Polynomial) -> list[float]:
     """One of the engine's curves as the library takes it: over the rating, in powers of the load."""
     rating = RANGES["engine"][1]
-    return [float(term) for term in curve(Polynomial([0, rating])).coef / rating]
+    return [float(term) / rating for term in curve(Polynomial([0, rating])).coef]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
 from typing import Any
@@ -41,7 +42,14 @@ def optimize(
     choose("intervals", intervals, range(1, 289))
 
     def solve(case: Case) -> ew.Plan:
-        plan, limits = _commit(case, commitment, states)
+        widest = case.widest_limits()
+        plan, limits = _commit(case, widest, commitment, states)
+        if _loads(plan)["absorber"].max() > _OFF:
+            # Its idle heat makes a running absorption chiller a local optimum even at a loss.
+            without = Limits(widest.low, widest.high.assign(absorber=0.0))
+            with contextlib.suppress(ew.Infeasible):
+                other = _commit(case, without, commitment, states)
+                plan, limits = other if other[0].objective < plan.objective else (plan, limits)
         if method == "collocation":
             return case.collocation(limits).solve(guess=plan)
         if plant.strategy not in "CD":
@@ -58,9 +66,8 @@ def optimize(
     return plan
 
 
-def _commit(case: Case, commitment: str, states: str) -> tuple[ew.Plan, Limits]:
+def _commit(case: Case, limits: Limits, commitment: str, states: str) -> tuple[ew.Plan, Limits]:
     """The Euler plan, and the limits that say which units run in it."""
-    limits = case.widest_limits()
     options = {"eliminate": states == "eliminated"}
     problem = case.euler(limits, **options)
     plans = (problem.solve(guess=guess) for guess in _guesses(case, limits))

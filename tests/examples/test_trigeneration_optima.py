@@ -11,7 +11,7 @@ import pytest
 import enerweave as ew
 from enerweave import components as parts
 from enerweave.examples import trigeneration_dynamics as campus
-from enerweave.examples.trigeneration_dynamics import textbook
+from enerweave.examples.trigeneration_dynamics import comparisons, textbook
 
 COSTS, STRATEGIES = campus.published(), campus.published("strategies")
 WEEKS = pd.read_csv(Path(__file__).parent / "trigeneration_dynamics" / "optimal_week.csv")
@@ -188,10 +188,20 @@ def test_the_cost_is_linear_in_the_engines_price():
 
 
 @slow
-def test_a_month_may_start_where_the_last_ended():
-    fresh, carried = (campus.year([6, 7], carry, days=1)["gas_kWh"] for carry in (False, True))
-    # Each run ends at the limits that it starts from, so nothing is gained or lost.
-    assert list(carried) == pytest.approx(list(fresh), abs=0.1)
+def test_a_month_may_start_where_the_last_ended(monkeypatch):
+    plans, solve = [], campus.optimize
+
+    def from_a_hot_tank(plant):
+        """The first day's engine leaves the tank hotter than a fresh start."""
+        if not plans:
+            plant.hot_tank.UA, plant.heating.P = 0, plant.site["open"] * 315e3
+        plans.append(solve(plant))
+        return plans[-1]
+
+    monkeypatch.setattr(comparisons, "optimize", from_a_hot_tank)
+    campus.year([6, 7], carry_over=True, days=1)
+    ended, started = plans[0]["hot_tank.T"].iloc[-1], plans[1]["hot_tank.T"].iloc[0]
+    assert started == pytest.approx(ended) and ended > 80
 
 
 def test_the_fastest_start():
