@@ -93,7 +93,8 @@ def _places(
     if not flat.varies(constraint.margin):
         return np.array([mesh.count - 1]), np.array([END]), False
     if constraint.at is not None:
-        return *np.transpose(stations_of(constraint, mesh, scenario)), False
+        named = np.array(stations_of(constraint, mesh, scenario))
+        return named[:, 0], named[:, 1], False
     stations = path_stations(grid, scenario, constraint.margin, constraint.where)
     if constraint.equal:
         # An equation can be held only as often as some control is free to answer it.

@@ -160,10 +160,10 @@ class OptimalControl(Problem):
         flat, method = scenario.flat, self._method
         method = dataclasses.replace(method, smoothing=method.smoothing * narrowing)
         edges = scenario.stated_edges - scenario.stated_edges[0]
-        spans, counts = np.diff(edges), method.elements
-        if isinstance(counts, float):
-            counts = np.ceil(spans / counts * (1 - 1e-9)).astype(int)
-        counts = np.broadcast_to(counts, spans.shape)
+        spans = np.diff(edges)
+        counts = np.full(len(spans), method.elements)
+        if isinstance(method.elements, float):
+            counts = np.ceil(spans / method.elements * (1 - 1e-9)).astype(int)
         inner = [
             edges[k] + spans[k] * np.arange(1, counts[k]) / counts[k]
             for k in np.flatnonzero(counts > 1)

@@ -61,7 +61,8 @@ class Guesser:
 
     def __call__(self, scenario: Scenario, blank: Guess, given: Any, random: Any = None) -> Guess:
         """Fill in a blank guess. Controls that are not `given` are random if there is a generator."""
-        rows, p, rules = blank.rows.copy(), blank.p.copy(), {}
+        rows, p = blank.rows.copy(), blank.p.copy()
+        rules: dict[int, Any] = {}
         known = self._read(scenario, given, rows, p, rules)
         missing = [place for place in self.controls if place not in known and place not in rules]
         low, high = blank.low[..., missing], blank.high[..., missing]

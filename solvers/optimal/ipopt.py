@@ -24,7 +24,6 @@ BASIC: dict[str, Any] = {
     "mumps_pivot_order": 2,
     "mumps_mem_percent": 50,  # it grows when needed; the default spends its time on page faults
     "mu_init": 0.1,
-    "barrier_tol_factor": 100,
     "bound_mult_init_method": "mu-based",
     "constr_mult_init_max": 0,
     "fast_step_computation": "yes",
@@ -40,6 +39,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "warm": {
         "warm_start_init_point": "yes",
         "mu_init": 1e-6,
+        "barrier_tol_factor": 100,
         "warm_start_bound_push": 1e-6,
         "warm_start_slack_bound_push": 1e-6,
         "warm_start_mult_bound_push": 1e-6,

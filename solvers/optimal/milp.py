@@ -66,7 +66,7 @@ class Scheduler:
         options: dict[str, Any] = {"mip_rel_gap": gap, "mip_abs_gap": 1e-9}
         options.update(mip_allow_restart=False, mip_pscost_minreliable=0, mip_pool_soft_limit=100)
         if not self._transcription.functions.linear:
-            options.update(mip_max_nodes=MOST_NODES["linearised"])
+            options.update(mip_max_nodes=MOST_NODES["linearised"], mip_heuristic_run_rens=False)
         elif deadline.seconds is None:
             options.update(mip_max_nodes=MOST_NODES["linear"])
         for name, value in options.items():

@@ -92,7 +92,7 @@ class Smoother:
                 unmarked.append(node)
             else:
                 self._widths[node.element_hash()] = node, self._factor * width
-        scales = self._scale_of([_compared(node) for node in unmarked]) if unmarked else []
+        scales: Any = self._scale_of([_compared(node) for node in unmarked]) if unmarked else []
         for node, scale in zip(unmarked, scales, strict=True):
             self._widths[node.element_hash()] = node, self._factor * AUTOMATIC_WIDTH * scale
 

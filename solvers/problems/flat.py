@@ -214,8 +214,8 @@ class Flat:
                 continue
             for i, value in enumerate(check.value.elements()):
                 if scalar := unknowns.get(value.element_hash()):
-                    ends = (None if end is None else end[i] for end in (check.min, check.max))
-                    limits += _between(scalar, *ends, "declared")
+                    low, high = (None if end is None else end[i] for end in (check.min, check.max))
+                    limits += _between(scalar, low, high, "declared")
         return limits
 
     def _follower(self, unit: Unit, load: Scalar) -> Scalar:

@@ -45,8 +45,8 @@ class Problem:
             raise InputError("Give a step or a mesh, but not both.")
         stored = self._index.experiment if mesh is None else {}
         given = {"start": start, "stop": stop, "step": step}
-        times = {key: stored.get(key) if value is None else value for key, value in given.items()}
-        self._statement = Statement(plant, mesh=mesh, **times)
+        start, stop, step = (stored.get(key) if v is None else v for key, v in given.items())
+        self._statement = Statement(plant, start, stop, step, mesh)
         self._statement.starts = {
             name for name, s in self._index.scalars.items() if s.kind in ("state", "discrete")
         }

@@ -20,7 +20,6 @@ from ...systems.model import Model
 from ..simulation.recording import recorded
 from ..simulation.result import Result
 from ..simulation.simulator import Simulator
-from ..simulation.start import Snapshot
 from .flat import Flat
 from .names import extended, new_scalar
 from .scenario import Scenario
@@ -139,7 +138,7 @@ def _conditions(
     model.experiment = {n: v for n, v in model.experiment.items() if n in ("fixed_step", "method")}
     inputs = {**{s.name: track for s, track in scenario.tracks.items()}, **(controls or {})}
     names = (scalar.name for scalar in scenario.flat.model.parameters)
-    parameters = dict(zip(names, scenario.p, strict=True))
+    parameters = dict(zip(names, scenario.p.tolist(), strict=True))
     held = {scalar.name for scalar in (*model.states, *model.algebraics, *model.discretes)}
     first = (*scenario.first.items(), *scenario.previous.items())
     parameters.update({scalar.name: value for scalar, value in first if scalar.name in held})
