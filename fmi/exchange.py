@@ -75,7 +75,7 @@ class Exchange:
         self._live: int | None = None
         self._latest_start: int | None = None
         self._lock = threading.RLock()
-        self._x = (ctypes.c_double * len(self._scale))()
+        self._x: Any = (ctypes.c_double * len(self._scale))()
         self._z = (ctypes.c_double * description.indicator_count)()
 
     def close(self) -> None:
@@ -294,6 +294,6 @@ class Exchange:
             for i, size in enumerate(per):
                 seeds[i] = 1 / size
                 instance.call("GetDirectionalDerivative", *arguments)
-                columns.append(np.frombuffer(slopes) * scale)
+                columns.append(np.ctypeslib.as_array(slopes) * scale)
                 seeds[i] = 0
         return np.column_stack(columns)

@@ -10,6 +10,7 @@ import os
 import shutil
 import tempfile
 import threading
+import warnings
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -17,11 +18,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError, SolverError
+from ..core.errors import InputError, PlantWarning, SolverError
 from .binaries import Binary
 from .description import REAL, Channel, Description
 
-DISCARD, ERROR, FATAL = 2, 3, 4
+WARNING, DISCARD, ERROR, FATAL = 1, 2, 3, 4
 
 _TYPES: dict[str, Any] = {
     "Real": ctypes.c_double, "Integer": ctypes.c_int, "Float64": ctypes.c_double,
@@ -51,6 +52,7 @@ class Instance:
         self.description, self.kind, self.name, self._clock = description, kind, name, clock
         self.fmi, self.time = description.fmi, 0.0
         self._log: collections.deque[str] = collections.deque(maxlen=12)
+        self._warnings_left = 3
         self._functions: dict[str, Any] = {}
         folder = Path(tempfile.mkdtemp(prefix="enerweave-fmu-"))
         self._cleaning = contextlib.ExitStack()
@@ -101,7 +103,7 @@ class Instance:
             with contextlib.suppress(OSError):
                 name = "logging" + fmpy.sharedLibraryExtension
                 original = Path(fmpy.__file__).parent / "logging" / fmpy.platform / name
-                formatter = ctypes.CDLL(shutil.copy(original, folder / f".{name}"))
+                formatter = ctypes.CDLL(str(shutil.copy(original, folder / f".{name}")))
                 formatter.addLoggerProxy(ctypes.byref(callbacks))
                 self._cleaning.callback(fmpy.freeLibrary, formatter._handle)
             self._options = {"callbacks": callbacks}
@@ -113,7 +115,7 @@ class Instance:
         except Exception:
             raise self.error("could not be instantiated") from None
         # Many FMUs keep even their errors to themselves unless asked.
-        wanted = ("error", "fatal", "discard")
+        wanted = ("warning", "error", "fatal", "discard")
         names = [category.name for category in self.description.model.logCategories]
         if categories := [name for name in names if name.lower().endswith(wanted)]:
             with contextlib.suppress(Exception):
@@ -142,7 +144,13 @@ class Instance:
             bound = self._functions[function] = getattr(self._fmu.dll, f"fmi{self.fmi}{function}")
         if not self._fmu.component:
             raise self.error("is no longer running")
-        if (status := bound(self._fmu.component, *arguments)) >= DISCARD:
+        status = bound(self._fmu.component, *arguments)
+        if status == WARNING and self._log and self._warnings_left:
+            self._warnings_left -= 1
+            warnings.warn(
+                f"The FMU {self.name} warns: {self._log.pop()}", PlantWarning, stacklevel=2
+            )
+        if status >= DISCARD:
             if status == FATAL:
                 self._fmu.component = None  # it may not even be freed
             error = self.error(f"failed in fmi{self.fmi}{function}")

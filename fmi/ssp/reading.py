@@ -84,7 +84,7 @@ class _Reader:
         if missing := [source.path for source in sources if not source.exists()]:
             raise InputError(f"{place} needs {listing(dict.fromkeys(missing))}, which it lacks.")
 
-        elements = {None: _Element(system, channels)}
+        elements: dict[str | None, _Element] = {None: _Element(system, channels)}
         for child in children:
             name = needed(child, "name")
             inner = [
@@ -212,10 +212,10 @@ def _connect(
     (gives_not, giver, source), (takes_one, taker, target) = sorted(ends, key=lambda end: end[0])
     if gives_not or not takes_one:
         raise InputError(f"{where} {source.name} and {target.name}, but just one must be an input.")
-    slots = [contents(end.part).slots.get(c.name) for end, c in ((giver, source), (taker, target))]
-    if slots[0] is None or slots[1] is None:
-        return
-    origin, slot = slots
+    origin = contents(giver.part).slots.get(source.name)
+    slot = contents(taker.part).slots.get(target.name)
+    if origin is None or slot is None:
+        return  # a parameter of the system that was given no value
     if source.count != target.count:
         raise InputError(f"{where} {source.name} and {target.name}, which differ in size.")
     units = [c.measure or end.stated.get(c.name) for end, c in ((giver, source), (taker, target))]

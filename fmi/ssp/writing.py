@@ -32,6 +32,7 @@ _SPACES = {
     f"xmlns:{prefix}": f"http://ssp-standard.org/SSP1/SystemStructure{name}"
     for prefix, name in (("ssd", "Description"), ("ssc", "Common"), ("ssv", "ParameterValues"))
 }
+_WRITTEN: dict[str, Any] = {"Integer": int, "Boolean": bool, "Binary": bytes.hex}
 
 
 @dataclass(eq=False)
@@ -142,22 +143,7 @@ class _Package:
             stem = re.sub(r"\W", "_", str(unit.name), flags=re.ASCII)
             fmu = unit.part
             if not isinstance(fmu, Fmu):
-                shown = [
-                    n
-                    for s, (u, n) in self._where.items()
-                    if u is unit
-                    and s.kind in ("state", "discrete", "output")
-                    and not s.declaration.hidden
-                ]
-                with tempfile.TemporaryDirectory(prefix="enerweave-") as scratch:
-                    options = {
-                        "inputs": unit.values,
-                        "outputs": [*shown, *wanted[unit]],
-                        "ports": False,
-                    }
-                    options.update(platforms=platforms, start=self._timeline.origin)
-                    fmu = Fmu(export_fmu(fmu, Path(scratch, stem + ".fmu"), fmi, **options))
-                unit.values = {}
+                fmu = self._exported(unit, stem, wanted[unit], fmi, platforms)
             unit.channels = fmu._description.channels
             unit.used.update(
                 {
@@ -168,6 +154,29 @@ class _Package:
             )
             unit.file = f"resources/{number + 1:03}_{stem}.fmu"
             yield unit.file, fmu._archive.content
+
+    def _exported(self, unit: _Unit, stem: str, read: list[str], fmi: int, platforms: Any) -> Fmu:
+        """A native part as an FMU, with its values built in and all that is `read` as outputs."""
+        shown = [
+            name
+            for slot, (owner, name) in self._where.items()
+            if owner is unit
+            and slot.kind in ("state", "discrete", "output")
+            and not slot.declaration.hidden
+        ]
+        inputs, unit.values = unit.values, {}
+        with tempfile.TemporaryDirectory(prefix="enerweave-") as scratch:
+            path = export_fmu(
+                unit.part,
+                Path(scratch, stem + ".fmu"),
+                fmi,
+                platforms=platforms,
+                inputs=inputs,
+                outputs=[*shown, *read],
+                ports=False,
+                start=self._timeline.origin,
+            )
+            return Fmu(path)
 
     def _note(
         self, unit: _Unit, slot: Slot, index: int, name: str, source: Any, wanted: Any
@@ -199,6 +208,9 @@ class _Package:
                 f"{owner[0].path} is no scalar output of its FMU, so SSP cannot connect it."
             )
         wanted[giver].append(signal)
+        if not imported and slot.kind == "input" and isinstance(slot.values()[index], ca.SX):
+            # Left to its default, it would follow that expression and be no input.
+            unit.values[name] = min(max(0.0, slot.bounds[0]), slot.bounds[1])
         self._connections.append(
             (giver, signal, unit, name, float(form[keys[0]]), float(form.get(None, 0)))
         )
@@ -272,7 +284,7 @@ class _Package:
             elif kind == "Enumeration":
                 value = next(item for item, number in channel.items.items() if number == value)
             else:
-                value = {"Integer": int, "Boolean": bool, "Binary": bytes.hex}.get(kind, str)(value)
+                value = _WRITTEN.get(kind, str)(value)
             add(add(parameters, "ssv:Parameter", name=name), "ssv:" + kind, value=value)
 
 

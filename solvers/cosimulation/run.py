@@ -87,7 +87,7 @@ class CoupledRun(Run):
         ]
         self._jumping = [scalar.name for scalar, _ in jumping]
         self._jumping_places = np.array([place for _, place in jumping], int)
-        self._jumps: list[tuple[float, ...]] = []
+        self._jumps: list[tuple[Any, ...]] = []
 
         self._engine, self._setup, self._workspace = engine, setup, workspace
         for member in members:

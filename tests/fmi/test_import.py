@@ -219,6 +219,21 @@ def test_other_units_become_si(tmp_path, kind):
     assert result["T"].iloc[-1] == pytest.approx(41)  # the binary took the number 1000
 
 
+def test_an_fmus_warning_is_passed_on():
+    with pytest.warns(ew.PlantWarning, match="warns: radiator.T_sky left .* 100% #1 too warm"):
+        fmu = ew.Fmu(exported(everything, 2))
+        ew.simulate(fmu, 1, 1, inputs={"radiator.T_sky": 35}, solver="scipy")
+
+
+@pytest.mark.slow
+def test_our_own_sources_serve_where_there_is_no_binary(tmp_path):
+    def elsewhere(name, content):
+        return None if name.startswith("binaries/") else content
+
+    tank = ew.Fmu(altered(exported(Tank, 2), tmp_path / "a.fmu", elsewhere), step=6e4)
+    assert ew.simulate(tank, 6e4, solver="scipy")["T"].iloc[-1] == pytest.approx(20 + 20 / np.e)
+
+
 @pytest.mark.parametrize("kind", ["cs", "me"])
 def test_an_fmus_own_error_gives_its_name_the_time_and_its_log(kind):
     plant = ew.System()

@@ -8,10 +8,11 @@ import sys
 import zipfile
 from pathlib import Path
 
+import casadi as ca
 import fmpy
 import numpy as np
 import pytest
-from fmi_plants import Gain, everything, exported
+from fmi_plants import Gain, Tank, everything, exported
 from fmpy.validation import validate_fmu
 
 import enerweave as ew
@@ -89,6 +90,13 @@ def test_the_sources_run_clean_under_the_sanitizers(tmp_path, tool, final):
     subprocess.run([*gcc, HOST, "-o", tmp_path / "host", "-ldl", "-pthread"], check=True)
     value = hosted([tmp_path / "host"], tmp_path / "plant.so", path, 20)
     assert value == pytest.approx(final["tank.T"], rel=1e-5)
+
+
+def test_casadi_reads_our_model_exchange_and_its_slopes(tmp_path):
+    builder = ca.DaeBuilder("tank", fmpy.extract(exported(Tank, 2), str(tmp_path / "fmu")))
+    rate = builder.create("rate", ["x", "u"], ["ode", "jac_ode_x"])
+    value, slope = (float(each) for each in rate(50, [1800, 20]))
+    assert (value, slope) == pytest.approx((1e-3, -20 / 1.2e6))
 
 
 def test_libcosim_gets_our_answer(final):

@@ -21,7 +21,9 @@ NESTED = """<SystemStructureDescription version="1.0" name="site"><System name="
       <Parameter name="unknown"><Real value="1"/></Parameter>
     </Parameters></ParameterSet></ParameterValues>
     <ParameterMapping><ParameterMapping>
-      <MappingEntry source="in.loss" target="in.tank.UA"><LinearTransformation factor="2" offset="1"/></MappingEntry>
+      <MappingEntry source="in.loss" target="in.tank.UA">
+        <LinearTransformation factor="2" offset="1"/>
+      </MappingEntry>
     </ParameterMapping></ParameterMapping>
   </ParameterBinding></ParameterBindings>
   <Elements><System name="in">
