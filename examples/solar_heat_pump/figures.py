@@ -33,7 +33,7 @@ def indicators(result: ew.Result) -> dict[str, float]:
     solar, electricity = found["solar_kWh"], found["electricity_kWh"]
     found |= {
         "renewable_pct": 100 * _ratio(solar, solar + electricity),
-        "mean_cop": _ratio(result.integral("heat_pump.COP"), result.integral("heat_pump.on")),
+        "mean_cop": _ratio(kWh("heat_pump.Q_flow"), electricity),  # at a fixed power, the time mean
         "delivered_kWh": kWh("tap.Q_flow"),
         "unmet_kWh": kWh("tap.Q_unmet"),
         "solar_to_tank_kWh": kWh("gauges.Q_solar_tank"),

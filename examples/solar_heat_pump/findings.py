@@ -70,8 +70,10 @@ class Findings:
         found |= {
             f"predicted_{name}": predicted[name] for name in (ELECTRICITY, COVERAGE, "J2", "J4")
         }
-        found["worst_error_kWh"] = (months["predicted_kWh"] - months[ELECTRICITY]).abs().max()
-        found["worst_error_pct"] = (months["predicted_pct"] - months[COVERAGE]).abs().max()
+        found["worst_electricity_error_kWh"] = (
+            (months["predicted_kWh"] - months[ELECTRICITY]).abs().max()
+        )
+        found["worst_coverage_error_pct"] = (months["predicted_pct"] - months[COVERAGE]).abs().max()
         return {name: float(value) for name, value in found.items()}
 
     def summary(self) -> dict[str, Any]:

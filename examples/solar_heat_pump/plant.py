@@ -93,8 +93,9 @@ def build(
     # The solar loop passes the coil of one tank or the other.
     eta0, a1 = COLLECTORS[choose("collector", collector, COLLECTORS)]
     linear = {"reference": "inlet", "eta0": eta0, "a1": a1, "a2": 0, "b0": 0}
-    panel = add("collector", Collector(area=area, a5=1.5 * WATER.cp, T=site.T_mains, **linear))
     pump = add("pump", parts.Pump(m_flow_nominal=0.1))
+    fluid = {"a5": 1.5 * WATER.cp, "m_flow_nominal": pump.m_flow_nominal, "T": site.T_mains}
+    panel = add("collector", Collector(area=area, **linear, **fluid))
     diverter, tee = add("diverter", parts.Diverter()), add("tee", parts.Tee())
     solar_coil, into_tank = coil("solar_coil", tank, heats=case.solar_reaches_tank)
     surplus_coil, into_surplus = coil("surplus_coil", surplus)
@@ -126,9 +127,11 @@ def build(
     connect(into_tank, gauges.Q_solar_tank)
     connect(into_surplus, gauges.Q_solar_surplus)
 
+    monthly_restart = monthly_restart and month is None
+    tank.listens = surplus.listens = panel.listens = bool(case.midnight_restart or monthly_restart)
     if case.midnight_restart:
         site.new_day = ew.Schedule({"00:00": 1, "01:00": 0})
-    if monthly_restart and month is None:
+    if monthly_restart:
         site.new_month = sky.index.to_series().dt.month.diff().abs().gt(0).astype(float)
     _wire_control(plant, case.controller, setpoint)
     plant.experiment(step="15 min", **span(sky.index, month))

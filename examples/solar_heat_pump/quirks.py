@@ -35,12 +35,17 @@ class Restarted(ew.Component):
     """
 
     T: Any
+    listens = False
+    """Whether it heeds the signal. An optimiser refuses a plant whose states may jump."""
+
     restart = ew.Input(default=0, hidden=True, doc="Restarts the device as it rises to 1")
     T_restart = ew.Input("degC", default=20, hidden=True, doc="Temperature after a restart")
     set_aside = ew.Discrete(0, "J", hidden=True, doc="Heat that restarts have taken away")
 
     def restarts(self, C: Any) -> Iterator[Any]:
         """`C` is the heat capacity of each element of `T`."""
+        if not self.listens:
+            return
         taken = C * ca.sum1(self.T - self.T_restart)
         yield ew.when(self.restart > 0.5, T=self.T_restart, set_aside=self.set_aside + taken)
         yield ew.energy(self.set_aside)

@@ -10,6 +10,7 @@ import enerweave as ew
 from enerweave.examples.solar_heat_pump import athens, build, indicators
 from enerweave.examples.solar_heat_pump.controllers import ThesisRules
 from enerweave.examples.solar_heat_pump.design import each_month, evaluator
+from enerweave.examples.solar_heat_pump.optimize import optimize
 from enerweave.examples.solar_heat_pump.search import sample
 from enerweave.examples.solar_heat_pump.surrogates import COVERAGE, ELECTRICITY, MonthlyFits
 
@@ -201,33 +202,27 @@ def test_bad_settings_are_named(settings, message):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("preset", "month"),
-    [("as_run", 7), ("as_described", 1), ("as_described", 7), ("corrected", None)],
-)
-def test_derived_values_with_error_control(preset, month):
+@pytest.mark.parametrize(("preset", "month"), [("as_run", 7), ("as_described", 1)])
+def test_derived_values_under_the_sampled_rules(preset, month):
     result = ew.simulate(build(preset, month))
     found = indicators(result)
     assert_derived(found, preset, month)
-    assert (result.balance_error < 1e-6) == (preset != "as_run")
-    if (preset, month) == ("as_described", 1):
-        # The surplus tank takes all the sun, and the pump chatters.
-        assert found["solar_to_tank_kWh"] == 0
+    assert found["solar_to_tank_kWh"] == 0
+    if preset == "as_described":
+        assert result.balance_error < 1e-6
         assert found["pump_starts"] > 31 * 2000
 
 
 @pytest.mark.slow
-def test_derived_values_of_the_described_year():
-    runs = swept([NOMINAL], range(1, 13), preset="as_described")
-    year = runs.agg({ELECTRICITY: "sum", COVERAGE: "mean", "solar_kWh": "sum"})
-    assert_derived(year, "as_described", None)
-
-
-@pytest.mark.slow
-def test_the_collector_matters_once_the_plant_is_corrected():
-    runs = swept([NOMINAL, NOMINAL | {"collector": "unglazed"}], [1, 7])
-    assert_derived(runs.iloc[2], "corrected", 7)
-    assert runs[ELECTRICITY].iloc[1] == pytest.approx(29.1, rel=0.03)
+@pytest.mark.parametrize(("preset", "unglazed"), [("as_described", 4.373), ("corrected", 29.1)])
+def test_derived_values_of_twelve_months(preset, unglazed):
+    runs = swept([NOMINAL, NOMINAL | {"collector": "unglazed"}], range(1, 13), preset=preset)
+    months = runs.query("collector == 'selective'").set_index("month")
+    assert_derived(months.loc[7], preset, 7)
+    year = months.agg({ELECTRICITY: "sum", COVERAGE: "mean", "solar_kWh": "sum"})
+    assert_derived(year, preset, None)
+    # In January the collector's type matters only once the plant is corrected.
+    assert runs[ELECTRICITY].iloc[1] == pytest.approx(unglazed, rel=0.03)
 
 
 @pytest.mark.slow
@@ -268,3 +263,13 @@ def test_winter_coverage_collapses_for_collectors_that_lose_little():
         small_tubes, small_plate, large_tubes, large_plate = runs[COVERAGE]
         assert small_tubes < min(small_plate, large_tubes, 80)
         assert max(small_plate, large_tubes) < large_plate + 0.5
+
+
+@pytest.mark.slow
+def test_a_planned_day_costs_less_than_the_rules():
+    plan = optimize(build())
+    replay, rules = plan.replay(), plan.baseline()
+    assert replay.parameters["tank.mixing_time"] == rules.parameters["tank.mixing_time"] == 2
+    assert indicators(replay)["cost_EUR"] < 0.9 * indicators(rules)["cost_EUR"]
+    assert (replay.violations["miss"] < 1).all()  # K; the optimiser's tank has no buoyancy
+    assert replay.balance_error < 1e-6

@@ -1,0 +1,72 @@
+"""One day's best use of the solar pump, the diverter and the heat pump, beside the rules'.
+
+Both start from the state that the rules have reached by that day. The plan must keep the tap above
+a floor while water is drawn, and leave as much heat in the hot-water tank as the rules do.
+"""
+
+import functools
+from typing import Any
+
+import enerweave as ew
+
+from .presets import choose
+
+SWITCHES = ("pump.on", "diverter.position", "heat_pump.on")
+_NO_BUOYANCY = {"tank.mixing_time": 1e6, "surplus.mixing_time": 1e9}
+"""s. Buoyancy that acts in 2 s is too sharp a kink for the optimiser. The replay has it in full."""
+_SCALDING = 60.0
+"""°C. No valve tempers the tap, so the tank stays below this unless the rules make it hotter."""
+_IDLING = 1e-3
+"""What an hour of each control counts for, in EUR or kWh, so that none is on in vain."""
+
+
+def optimize(
+    plant: ew.System,
+    objective: str = "cost",
+    floor: float | str | None = None,
+    day: int = 3,
+    binary: bool = False,
+    start: Any = None,
+    stop: Any = "24 h",
+    step: Any = "30 min",
+) -> ew.Plan:
+    """The plan with the least "cost" or "electricity" on a `day` of the plant's run, from 1.
+
+    `floor` is by default the coolest water that the rules deliver. Each control takes any share from
+    0 to 1 unless it is `binary`. This switches the plant's restarts off.
+    """
+    choose("objective", objective, ("cost", "electricity"))
+    if not (isinstance(day, int) and day >= 1):
+        raise ew.InputError(f"day counts from 1, so it cannot be {day!r}.")
+    plant.tank.listens = plant.surplus.listens = plant.collector.listens = False
+    plant.site.new_day = plant.site.new_month = 0
+    simulator, morning = ew.Simulator(plant, step=60), 86400.0 * (day - 1)
+    if morning:
+        start = simulator.run(start=start, stop=morning)
+    end = morning + ew.to_number(stop, "s", "stop")
+    ruled = simulator.run(start=start, stop=end)
+
+    options: dict[str, Any] = {"start": start, "degree": 2, "tolerance": 1e-4}
+    problem = ew.OptimalControl(plant, end, step, parameters=_NO_BUOYANCY, **options)
+    controls = [problem.control(name, 0, 1, binary=binary) for name in SWITCHES]
+    drawn = ruled["tap.T"][ruled["gauges.drawing"] > 0]
+    if floor is not None or len(drawn):
+        least = drawn.min() if floor is None else ew.to_number(floor, "degC", "floor")
+        problem.subject_to(plant.tap.T >= least, where=plant.tap.m_flow > 0, name="the tap's floor")
+    hottest = max(_SCALDING, ruled["tank.T[0]"].max())
+    problem.subject_to(plant.tank.T[0] <= hottest, name="the tank's ceiling")
+    charged = ruled["tank.T_mean"].iloc[-1]
+    problem.subject_to(plant.tank.T_mean >= charged, at="end", name="the tank's charge")
+    if objective == "cost":
+        problem.minimize(ew.integral(plant.meter.cost_rate), name="Electricity, EUR")
+    else:
+        problem.minimize(ew.integral(plant.meter.P) / 3.6e6, name="Electricity, kWh")
+    effort = ew.integral(sum(control**2 for control in controls))
+    problem.minimize(_IDLING / 3600 * effort, name="Tie-break")
+    problem.compare_with_rules()
+
+    plan = problem.solve(guess={name: ruled[name] for name in SWITCHES})
+    exact = {name: ruled.parameters[name] for name in _NO_BUOYANCY}
+    plan.replay = functools.partial(plan.replay, parameters=exact)
+    plan.baseline = functools.partial(plan.baseline, parameters=exact)
+    return plan
