@@ -134,7 +134,10 @@ class DispatchPlan(Plan):
 
     @functools.cached_property
     def marginal_prices(self) -> pd.DataFrame:
-        """For each bus without a slack device: what a joule more of load costs in each interval."""
+        """What a joule more of load costs in each interval, on each bus without a slack device.
+
+        A stated balance of powers has a column too, for a watt more on its right-hand side.
+        """
         names = carriers(self.scenario.flat)
         alone = len(set(names.values())) == len(names)
         prices = {
@@ -142,6 +145,12 @@ class DispatchPlan(Plan):
             * (-1.0 if carrier == "cold" else 1.0)
             for name, carrier in names.items()
         }
+        flat = self.scenario.flat
+        for each in flat.constraints:
+            if (each.origin, each.unit, each.equal) == ("stated", "W", True) and flat.varies(
+                each.margin
+            ):
+                prices[each.name] = self.marginal_price(each.name)
         return pd.DataFrame(prices, tables.starts(self.scenario)) + 0.0
 
     def marginal_price(self, name: Any) -> Any:
