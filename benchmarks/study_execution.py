@@ -82,7 +82,7 @@ def dask(batches=300):
         client.wait_for_workers(2)
         study = ew.studies.Study(nothing, {"x": (0, 1)}, minimize="y0")
         study.run("random", scheduler=client)
-        for size in 1, 500:  # noqa: B007
+        for size in 1, 500:
             wall, here, scheduler, *workers = study.run(one_task_at_a_time, scheduler=client).notes[
                 "ms"
             ]

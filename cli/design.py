@@ -69,6 +69,8 @@ def command(
             kept = f"Run it again to go on from {resume}." if resume else "--resume keeps its work."
             print(f"The study was interrupted. {kept}", file=sys.stderr)
             raise
+        except (OSError, ImportError) as error:
+            raise InputError(f"The study of {file.name} cannot run: {error}") from error
         summary = outcome.summary()
     if out:
         from ..inputs.writing import write_table
@@ -91,6 +93,7 @@ def _study(file: PlantFile, run: dict[str, Any]) -> Any:
     """The file's study, with the command's settings in its plant and its variables."""
     from ..studies import Evaluator, RiskStudy, Study
 
+    slots = settable(file.build())  # which also checks the settings, before any design is run
     study = file.call("design")
     if not callable(getattr(study, "run", None)):
         raise ModelError(f"design() of {file.name} must return an ew.studies.Study, not {study!r}.")
@@ -99,7 +102,6 @@ def _study(file: PlantFile, run: dict[str, Any]) -> Any:
         study.hold({name: values.pop(name) for name in study.variables if name in values})
     dotted = [name for name in file.values if name in values]
     if isinstance(getattr(study, "evaluate", None), Evaluator):
-        slots = settable(file.build()) if dotted else {}  # building checks the names
         for name in dotted:
             if isinstance(values[name], Source):
                 values[name] = values[name].read(slots[name.partition("[")[0]].unit)

@@ -183,7 +183,9 @@ def _add_contours(page: Page, outcome: Any) -> None:
     sizes = [n for n, o in zip(space, space.ordered, strict=True) if o and table[n].nunique() > 2]
     if len(sizes) < 2 or len(table) < 9:
         return
-    page.heading("Contours").text("Each is the best of the feasible designs at or near the point.")
+    page.heading("Contours").text(
+        "The best of the feasible designs that were tried near each point."
+    )
     for name, sign in zip(goals.objectives, goals.signs, strict=True):
         if name not in sizes[:2]:
             page.plot(contour_plot(table, *sizes[:2], name, best="min" if sign > 0 else "max"))

@@ -10,12 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import Error, InputError, UnknownName
+from ..core.errors import Error, InputError, ModelError, UnknownName
 from .space import Columns, as_column, plain
 
 
 class StudyError(InputError):
     """A mistake in the study itself, which would fail every design."""
+
+
+class Refusal(str):
+    """The reason for a failure that came from a wrong value, and not from a run."""
 
 
 @dataclass
@@ -99,6 +103,8 @@ def reason(error: Exception) -> str:
     """Why a design failed. Errors that are no fault of the design are raised again."""
     if isinstance(error, StudyError | UnknownName | OSError | ImportError | MemoryError):
         raise error
+    if isinstance(error, InputError | ModelError):
+        return Refusal(str(error) or type(error).__name__)
     return (isinstance(error, Error) and str(error)) or f"{type(error).__name__}: {error}"
 
 

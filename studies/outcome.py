@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import Infeasible, InputError, SolverError, choose
-from .evaluation import take
+from .evaluation import Refusal, take
 from .pareto import compromise, hypervolume, nondominated
 from .search import Search
 from .space import plain
@@ -67,7 +67,7 @@ class Outcome:
         row = int(search.ranking()[0])
         design, indicators = self._row(row)
         if len(self._failures) == self.evaluations:
-            raise SolverError(
+            raise (InputError if isinstance(self._failures[row], Refusal) else SolverError)(
                 f"All {self.evaluations} designs failed. The first, {design_text(design)}, with: "
                 f"{self._failures[row]}"
             )

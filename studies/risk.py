@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..core.errors import InputError, SolverError, choose
 from ..solvers.simulation.progress import progress_bar
-from .evaluation import take
+from .evaluation import Refusal, take
 from .execution.executor import Executor
 from .goals import Goals, numbers_of
 from .outcome import design_text
@@ -85,7 +85,10 @@ class Risk:
         self.objective, self._sign = study.goals.objectives[0], study.goals.signs[0]
         self._facts, self.evaluations = facts, facts["evaluations"]
         if table["failure"].notna().all():
-            raise SolverError(f"Every run failed. The first with: {table['failure'].iloc[0]}")
+            why = table["failure"].iloc[0]
+            raise (InputError if isinstance(why, Refusal) else SolverError)(
+                f"Every run failed: {why}"
+            )
         found = self.statistics()
         self._best = int(np.lexsort((self._sign * found["mean"], found["failed"]))[0])
         self.best = self.designs.iloc[[self._best]].to_dict("records")[0]

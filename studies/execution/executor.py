@@ -120,10 +120,10 @@ class Executor:
 
     def _timed(self, count: int, seconds: float) -> None:
         """Size the next chunk. The first one's time is mostly that of compiling."""
-        if self._chunk > 1 or self._spent:
+        if self._spent:
             self._pace = max(seconds, 1e-9) / count
         self._spent += seconds if self._spent else 1e-9
-        fitting = self._target / self._pace if self._pace < math.inf else 2
+        fitting = self._target / self._pace if self._pace < math.inf else 1
         self._chunk = int(max(1, min(fitting, 8 * max(count, self._chunk), _LARGEST_CHUNK)))
 
     def _use_pool(self, designs: Columns, count: int) -> bool:

@@ -154,6 +154,8 @@ def test_failures_are_recorded_and_the_study_goes_on(wrap):
 def test_a_study_in_which_all_fail_is_an_error():
     with pytest.raises(ew.SolverError, match="All 3 designs failed.*ZeroDivisionError"):
         studies.Study(lambda n: {"cost": n / 0}, {"n": [1, 2, 3]}, minimize="cost").run()
+    with pytest.raises(ew.InputError, match="All 1 designs failed.*'kg' cannot be converted"):
+        studies.Study(lambda P: ew.to_number(P, "W"), {"P": ["1 kg"]}, minimize="cost").run()
 
 
 def test_the_best_of_each_case_is_reported():

@@ -37,12 +37,18 @@ def test_the_single_optima():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"gpsiff": True, "local_search": True}])
-def test_the_binary_search_matches_a_grid(options):
+def test_the_binary_search_beats_a_grid_of_its_size(options):
     study = design.design("npv-pesr")
     grid = run(study, ew.studies.Grid({"engine_kW": 16, "absorber_kW": 8}))
-    found = run(study, BinarySearch(60, 30, **options))
+    found = run(
+        study, ew.studies.Sequence(study.methods["pattern"], BinarySearch(60, 30, **options))
+    )
     corner = {"npv_EUR": -1e6, "pesr_site_pct": 10}
-    assert found.hypervolume(corner) > 0.98 * grid.hypervolume(corner)
+    assert (
+        found.hypervolume(corner)
+        > grid.hypervolume(corner)
+        > run(study, "pattern").hypervolume(corner)
+    )
 
 
 def test_the_48_cases():
