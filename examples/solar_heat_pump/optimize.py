@@ -12,8 +12,10 @@ import enerweave as ew
 from .presets import choose
 
 SWITCHES = ("pump.on", "diverter.position", "heat_pump.on")
-_NO_BUOYANCY = {"tank.mixing_time": 1e6, "surplus.mixing_time": 1e9}
+_SLOW_BUOYANCY = {"tank.mixing_time": 1e3, "surplus.mixing_time": 1e9}
 """s. Buoyancy that acts in 2 s is too sharp a kink for the optimiser. The replay has it in full."""
+_NEAR, _ROUNDS = 0.1, 3
+"""A limit that the replay misses by more kelvin than this is tightened, at most so many times."""
 _SCALDING = 60.0
 """°C. No valve tempers the tap, so the tank stays below this unless the rules make it hotter."""
 _IDLING = 1e-3
@@ -47,16 +49,9 @@ def optimize(
     ruled = simulator.run(start=start, stop=end)
 
     options: dict[str, Any] = {"start": start, "degree": 2, "tolerance": 1e-4}
-    problem = ew.OptimalControl(plant, end, step, parameters=_NO_BUOYANCY, **options)
+    problem = ew.OptimalControl(plant, end, step, parameters=_SLOW_BUOYANCY, **options)
     controls = [problem.control(name, 0, 1, binary=binary) for name in SWITCHES]
-    drawn = ruled["tap.T"][ruled["gauges.drawing"] > 0]
-    if floor is not None or len(drawn):
-        least = drawn.min() if floor is None else ew.to_number(floor, "degC", "floor")
-        problem.subject_to(plant.tap.T >= least, where=plant.tap.m_flow > 0, name="the tap's floor")
-    hottest = max(_SCALDING, ruled["tank.T[0]"].max())
-    problem.subject_to(plant.tank.T[0] <= hottest, name="the tank's ceiling")
-    charged = ruled["tank.T_mean"].iloc[-1]
-    problem.subject_to(plant.tank.T_mean >= charged, at="end", name="the tank's charge")
+    margins = _add_limits(problem, plant, ruled, floor)
     if objective == "cost":
         problem.minimize(ew.integral(plant.meter.cost_rate), name="Electricity, EUR")
     else:
@@ -65,8 +60,35 @@ def optimize(
     problem.minimize(_IDLING / 3600 * effort, name="Tie-break")
     problem.compare_with_rules()
 
+    true = margins | {name: ruled.parameters[name] for name in _SLOW_BUOYANCY}
+    exact: dict[str, Any] = {"parameters": true, "solver": "native"}
     plan = problem.solve(guess={name: ruled[name] for name in SWITCHES})
-    exact = {name: ruled.parameters[name] for name in _NO_BUOYANCY}
-    plan.replay = functools.partial(plan.replay, parameters=exact)
-    plan.baseline = functools.partial(plan.baseline, parameters=exact)
+    for _ in range(_ROUNDS):
+        missed = plan.replay(**exact).violations
+        if missed.empty or missed["miss"].max() <= _NEAR:
+            break
+        for limit, miss in zip(missed["constraint"], missed["miss"], strict=True):
+            margins[f"{limit}_margin"] += miss
+        plan = problem.solve(guess=plan, parameters=margins)
+    vars(plan).update(
+        replay=functools.partial(plan.replay, **exact),
+        baseline=functools.partial(plan.baseline, **exact),
+    )
     return plan
+
+
+def _add_limits(
+    problem: ew.OptimalControl, plant: ew.System, ruled: ew.Result, floor: float | str | None
+) -> dict[str, float]:
+    """State the limits, each with a margin. Returns the margins, which start at zero."""
+    names = ["floor_margin", "ceiling_margin", "charge_margin"]
+    above, below, spare = (problem.parameter(name, 0, "K") for name in names)
+    drawn = ruled["tap.T"][ruled["gauges.drawing"] > 0]
+    if floor is not None or len(drawn):
+        least = drawn.min() if floor is None else ew.to_number(floor, "degC", "floor")
+        problem.subject_to(plant.tap.T >= least + above, where=plant.tap.m_flow > 0, name="floor")
+    hottest = max(_SCALDING, ruled["tank.T[0]"].max())
+    problem.subject_to(plant.tank.T[0] <= hottest - below, name="ceiling")
+    charged = ruled["tank.T_mean"].iloc[-1]
+    problem.subject_to(plant.tank.T_mean >= charged + spare, at="end", name="charge")
+    return dict.fromkeys(names, 0.0)

@@ -104,5 +104,5 @@ class Gauges(ew.Component):
     def equations(self) -> Iterator[Any]:
         yield self.drawing == (self.m_flow > 0)
         yield self.T_drawn == self.drawing * self.T_tap
-        yield ew.when(self.pump > 0.5, pump_starts=self.pump_starts + 1)
-        yield ew.when(self.heat_pump > 0.5, heat_pump_starts=self.heat_pump_starts + 1)
+        yield ew.when(self.pump > 0.01, pump_starts=self.pump_starts + 1)
+        yield ew.when(self.heat_pump > 0.01, heat_pump_starts=self.heat_pump_starts + 1)

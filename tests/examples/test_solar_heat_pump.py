@@ -271,5 +271,6 @@ def test_a_planned_day_costs_less_than_the_rules():
     replay, rules = plan.replay(), plan.baseline()
     assert replay.parameters["tank.mixing_time"] == rules.parameters["tank.mixing_time"] == 2
     assert indicators(replay)["cost_EUR"] < 0.9 * indicators(rules)["cost_EUR"]
-    assert (replay.violations["miss"] < 1).all()  # K; the optimiser's tank has no buoyancy
+    assert replay["tank.T_mean"].iloc[-1] > rules["tank.T_mean"].iloc[-1] - 0.1
+    assert (replay.violations["miss"] <= 0.1).all()
     assert replay.balance_error < 1e-6
