@@ -1,9 +1,11 @@
 """A year of the benchmark plant as an FMU: from FMPy beside PythonFMU, and from C beside `simulate`.
 
 Each host sets three inputs, takes a 900 s step and reads twelve outputs, 35,040 times.
+With --no-peer, PythonFMU, which takes over a minute, is left out.
 """
 
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -83,12 +85,14 @@ def main():
         prepared = ew.Simulator(BenchmarkPlant(), YEAR, 900, inputs)
         rows["Simulator.run"] = timed(lambda: prepared.run().integral("P", "kWh"), repeats=9)
         rows["our FMU from FMPy"] = timed(from_fmpy, *native, table, repeats=5)
-        peer = FmuBuilder.build_FMU(HERE / "fmu_peer.py", dest=Path(scratch, "peer.fmu"))
-        rows["PythonFMU from FMPy"] = timed(from_fmpy, *unpacked(Path(peer)), table)
+        if "--no-peer" not in sys.argv:
+            peer = FmuBuilder.build_FMU(HERE / "fmu_peer.py", dest=Path(scratch, "peer.fmu"))
+            rows["PythonFMU from FMPy"] = timed(from_fmpy, *unpacked(Path(peer)), table)
     for name, (seconds, energy) in rows.items():
         print(f"{name:20} {seconds:8.3f} s  {energy:.3f} kWh")
     times = {name: seconds for name, (seconds, _) in rows.items()}
-    print(f"PythonFMU over ours: {times['PythonFMU from FMPy'] / times['our FMU from FMPy']:.1f}")
+    if peer_seconds := times.get("PythonFMU from FMPy"):
+        print(f"PythonFMU over ours: {peer_seconds / times['our FMU from FMPy']:.1f}")
     for name in ("ew.simulate", "Simulator.run"):
         print(f"from C over {name}: {times['our FMU from C'] / times[name]:.2f}")
     assert all(abs(energy - 523.493) < 0.05 for _, energy in rows.values())

@@ -300,8 +300,9 @@ def _lookup(fmu: Fmu, name: str) -> Any:
     name = fmu._description.aliases.get(name, name)
     if name in own.members:
         return own.get(name)
-    if any(member.startswith((name + ".", name + "[")) for member in own.members):
-        return _Group(fmu, name)
+    if below := [member for member in own.members if member.startswith((name + ".", name + "["))]:
+        elements = [f"{name}[{i}]" for i in range(len(below))]
+        return column(map(own.get, elements)) if set(elements) == set(below) else _Group(fmu, name)
     if name in fmu._description.channels:
         raise UnknownAttribute(
             f"{name} is no number that can be connected. Read it with run.get()."

@@ -323,10 +323,8 @@ def test_a_truncated_archive_is_refused(tmp_path_factory, share):
 
 def test_names_are_suggested():
     plant = ew.Fmu(exported(everything))
-    assert (
-        plant.radiator.layers[1] is plant["radiator.layers[1]"]
-        and plant["radiator.layers"].numel() == 2
-    )
+    assert plant.radiator.layers.numel() == 2
+    assert str(plant.radiator.layers[1]) == str(plant["radiator.layers[1]"])
     with pytest.raises(ew.ModelError, match="Did you mean 'tank.Q_loss'"):
         _ = plant.tank.Qloss
     with pytest.raises(ew.InputError, match="calculated"):
