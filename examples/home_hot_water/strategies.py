@@ -21,9 +21,6 @@ UNMET = ew.to_number("5 EUR/kWh", "EUR/J")
 EMISSIONS = ew.to_number("0.167 kg/kWh", "kg/J")
 """Carbon dioxide of Belgian electricity, as in BOPTEST."""
 
-GAP = 0.02
-"""The share of the cost within which the search for an on/off schedule may stop."""
-
 SENSORS = {"tank.T[1]": 0.2, "tank.T[6]": 0.2, "collector.T_out": 0.5}
 """What the predictive controller measures, with the noise in K."""
 
@@ -55,7 +52,7 @@ def cheapest_course(plant: ew.System, stop: str, inputs: dict[str, Any]) -> ew.O
 
 
 def predictive(plant: ew.System, inputs: dict[str, Any]) -> ew.MPC:
-    """Plans a day ahead every three hours, from three noisy sensors and a wrong forecast."""
+    """Plans a day ahead every six hours, from three noisy sensors and a wrong forecast."""
     known = ["heat_pump.on", "pump.on"]
     estimator = ew.KalmanFilter(plant, SENSORS, known=known, uncertainty=3, drift=0.3)
     sun = ew.ForecastNoise(0.4, relative=True, seed=1)
@@ -63,7 +60,7 @@ def predictive(plant: ew.System, inputs: dict[str, Any]) -> ew.MPC:
     forecasts["outdoors.T_air"] = ew.ForecastNoise("2 K", seed=2)
     forecasts["tap.m_flow"] = ew.ForecastNoise(0.15, relative=True, seed=3)
     problem = cheapest_course(plant, "24 h", inputs)
-    options: dict[str, Any] = {"noise": SENSORS, "replan": "3 h", "gap": GAP}
+    options: dict[str, Any] = {"noise": SENSORS, "replan": "6 h", "gap": 0.02}
     return ew.MPC(problem, estimator=estimator, forecasts=forecasts, **options)
 
 
@@ -75,7 +72,8 @@ def compare(prices: Any = TARIFF, days: int = 14, evaluations: int = 100, **sett
         "Thermostat": {},
         "Tuned thermostat": tuned_thermostat(plant, evaluations, stop=stop, inputs=inputs),
         "MPC": predictive(plant, inputs),
-        "Perfect foresight": cheapest_course(plant, stop, inputs).solve(gap=GAP),
+        # Its heat pump may run for any share of a half-hour, which makes it a mark to aim at.
+        "Perfect foresight": cheapest_course(plant, stop, inputs).solve(commitment="relaxed"),
     }
     return ew.compare(
         plant,
