@@ -188,13 +188,15 @@ def _add_contours(page: Page, outcome: Any) -> None:
     )
     for name, sign in zip(goals.objectives, goals.signs, strict=True):
         if name not in sizes[:2]:
-            page.plot(contour_plot(table, *sizes[:2], name, best="min" if sign > 0 else "max"))
+            page.plot(
+                contour_plot(table, sizes[0], sizes[1], name, best="min" if sign > 0 else "max")
+            )
     choices = [n for n in space if table[n].dtype.kind not in "fiu" and table[n].nunique() > 1]
     if choices and outcome.method == "grid":
         page.heading("The best choices").text(f"At each point, in {goals.objectives[0]}.")
         best = outcome.best_by(*sizes[:2], objective=goals.objectives[0])
         for name in choices:
-            page.plot(contour_plot(best, *sizes[:2], name))
+            page.plot(contour_plot(best, sizes[0], sizes[1], name))
 
 
 def outcome_page(outcome: Any) -> Page:

@@ -308,7 +308,8 @@ class Evaluator(Batched):
         return _Runs(model, simulator, varied, inputs or None, count)
 
     def _results(self, designs: Columns, runs: _Runs, reference: _Runs | None = None) -> Evaluated:
-        names, known = self._route(designs)["indicators"], {}
+        names = self._route(designs)["indicators"]
+        known: dict[Any, Any] = {}
 
         def one(row: int, design: dict[str, Any]) -> Any:
             given = self._pick(names, design)

@@ -22,7 +22,7 @@ _LARGEST_GRID = 20_000_000
 
 def check_count(count: Any, what: str, least: int = 1) -> int:
     """Refuse what is not a whole number from `least` up."""
-    if not (isinstance(count, numbers.Integral) and count >= least):
+    if not (isinstance(count, numbers.Integral) and int(count) >= least):
         raise InputError(f"{what} must be a whole number from {least} up, not {count!r}.")
     return int(count)
 

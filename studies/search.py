@@ -108,7 +108,8 @@ class Search:
         if not np.allclose(snapped, given, rtol=1e-9, atol=1e-12):
             outside = given[np.argmax(~np.isclose(snapped, given).all(axis=1))]
             raise InputError(f"The search asked for {outside}, which is not a point of its space.")
-        rows, new, room = [], [], (self.budget or math.inf) - self.evaluations
+        new: list[int] = []
+        rows, room = [], (self.budget or math.inf) - self.evaluations
         for call, point in enumerate(snapped):
             key = point.tobytes()
             if key not in self._rows:

@@ -131,7 +131,8 @@ def _select(x: np.ndarray, y: np.ndarray) -> list[int]:
     data = np.column_stack([x[:, 1:], y])
     data = data - data.mean(axis=0)
     # The triangular factor gives every subset the residual that the rows would.
-    data = np.linalg.qr(data / np.where(data.any(axis=0), np.linalg.norm(data, axis=0), 1), "r")
+    data = data / np.where(data.any(axis=0), np.linalg.norm(data, axis=0), 1)
+    data = np.asarray(np.linalg.qr(data, "r"))
 
     def criterion(subset: frozenset[int]) -> float:
         columns = sorted(subset)

@@ -89,10 +89,17 @@ def _sizes(step: float, count: int, scale: float, first: int = 0) -> list[float]
     return [round(n * step, 6) if step % 1 else n * int(step) for n in range(first, count + 1)]
 
 
+def _survey(search: ew.studies.Search) -> None:
+    """A coarse grid over all choices, or a sample if the budget is too small for that."""
+    if search.budget and search.budget < 2500:
+        studies.Sample("latin-hypercube", 1 + search.budget // 2)(search)
+    else:
+        studies.Grid({"engine_kW": 9, "absorber_kW": 6})(search)
+
+
 def optimum(site: dict[str, Any], scale: float, objectives: list[str]) -> Any:
     """Two sizes of eight bits each, two strategies and the tariff."""
-    coarse = studies.Grid({"engine_kW": 9, "absorber_kW": 6})
-    optima = studies.Sequence(coarse, studies.Polish())
+    optima = studies.Sequence(_survey, studies.Polish())
     sizes = _sizes(7, 255, scale)
     return studies.Study(
         evaluator(**site),

@@ -58,7 +58,7 @@ def _branches(tariff: ew.Tariff) -> list[tuple[float, float]]:
     least = np.min([energy * 3600 * hours + demand for energy, demand in lines], axis=0)
     if not np.allclose(least, bills) or any(block.hours is None for block in tariff.blocks):
         raise ew.InputError("The dispatch takes a flat tariff, or one dear block tied to the peak.")
-    return lines[:1] if np.isclose(*slopes, atol=0) else lines
+    return lines[:1] if np.isclose(slopes[0], slopes[1], atol=0) else lines
 
 
 def month_problem(

@@ -55,7 +55,8 @@ class Executor:
             raise InputError(f"workers must be a whole number from 1 up, not {workers!r}.")
         if workers is not None and scheduler is not None:
             raise InputError("Give either workers, for this machine, or a scheduler, not both.")
-        self._evaluate, self._workers, self._remote = evaluate, workers, scheduler is not None
+        self._evaluate, self._remote = evaluate, scheduler is not None
+        self._workers: int | None = workers
         self._pool: Pool | None = None
         self._store: Store | None = None
         self._running: dict[Any, _Task] = {}
@@ -203,8 +204,9 @@ class Executor:
 
     def _share(self, left: int, workers: int) -> float:
         """The next chunk's size. Chunks shrink towards the end, so that workers end together."""
-        least = (5 if self._remote else 1) * _SMALLEST_SECONDS / self._pace
-        return min(self._chunk, max(left / (2 * workers), least))
+        # A scheduler spends about the smallest task's time on each, and must keep all workers fed.
+        least = (max(5, workers) if self._remote else 1) * _SMALLEST_SECONDS / self._pace
+        return max(min(self._chunk, left / (2 * workers)), min(least, _LARGEST_CHUNK))
 
     def _rounded(self, size: float, first: int) -> int:
         whole = self._evaluate.together * math.ceil(size / self._evaluate.together)

@@ -51,6 +51,14 @@ def test_the_binary_search_beats_a_grid_of_its_size(options):
     )
 
 
+def test_a_small_budget_and_a_wrong_tariff():
+    study = design.design()
+    assert study.run(budget=40, workers=1).evaluations == 40
+    study.hold({"tariff": "B9"})
+    with pytest.raises(ew.InputError, match="no tariff 'B9'"):
+        study.run(budget=4)
+
+
 def test_the_48_cases():
     outcome = run(design.design("parametric"))
     assert len(outcome.summary()["cases"]) == 48
