@@ -97,13 +97,13 @@ def oemof(data, sky):
     sun = solph.Flow(nominal_capacity=invest("sol"), maximum=data["gain"].to_numpy())
     load = solph.Flow(nominal_capacity=1, fix=data["load"].to_numpy())
     # These factors make its hourly step the exact one of a store that leaks all the time.
-    decay = 3600 * 2 * 30 / (400 * year.LITRE)
+    decay = 3600 * year.LOSS_RATE
     kept = -math.expm1(-decay) / decay
     tank = parts.GenericStorage(
         "tank",
         inputs={heat: solph.Flow()},
         outputs={heat: solph.Flow()},
-        nominal_capacity=solph.Investment(ep_costs=year.TANK_COST * KWH * 8760 * 3600),
+        nominal_capacity=solph.Investment(ep_costs=year.TANK_PRICE * KWH / 15),
         loss_rate=-math.expm1(-decay),
         inflow_conversion_factor=kept,
         outflow_conversion_factor=1 / kept,

@@ -28,11 +28,11 @@ def write_report(
     first, last = (planned.timeline.text(t) for t in planned.seconds[[0, -1]])
     page = Page(planned.name, f"Dispatch from {first} to {last}: {plan.status}")
     figures = {"Planned objective": plan.objective, "Replayed": replay.objective}
-    page.figures({**figures, "MIP gap_pct": 100 * plan.gap, **(indicators or {})})
+    page.figures({**figures, "MIP_gap_pct": 100 * plan.gap, **(indicators or {})})
     page.text(f"In the replay on the exact plant, {replay.describe_violation()}.")
     for warning in replay.warnings:
         page.text(f"Warning: {warning}")
-    runs = {"Plan": plan, "Replay": replay}
+    runs: dict[str, Any] = {"Plan": plan, "Replay": replay}
     if plan.baseline_name:
         runs[plan.baseline_name] = plan.baseline()
     costs = pd.DataFrame({name: run.costs for name, run in runs.items()})

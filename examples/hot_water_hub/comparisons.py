@@ -14,6 +14,8 @@ from .heaters import HEATERS
 from .optimize import MODELS, TABLES, model_name, optimize, state
 from .plant import build
 
+_WORDS = {"bl": "oil", "wd": "biomass", "el": "resistance", "hp": "heat_pump", "sol": "solar"}
+
 
 def indicators(result: ew.Result, replicate: bool = False, **settings: Any) -> dict[str, float]:
     """The year's figures. With `replicate`, the corrected costs stand beside the published ones."""
@@ -38,24 +40,24 @@ def _figures(result: ew.Result) -> dict[str, float]:
         for kind in ("economic", "environmental")
     )
     if hourly:
-        economic += year.TANK_COST * result.parameters["tank.capacity"] * result.duration
+        economic += result.integral("tank_account.economic")
     load, heat = annual("demand.P"), {name: annual(f"{name}.Q_flow") for name in HEATERS}
     drive = annual("hp_account.P_paid").sum()
     figures = {
         "economic_EUR": economic,
         "environmental_EUR": environmental,
-        "economic_pct": 100 * economic / (economic + environmental),
+        "economic_share_pct": 100 * economic / (economic + environmental),
         "demand_kWh": load.sum() / site.KWH,
         "seasonal_cop": heat["hp"].sum() / drive if drive > 0 else 0.0,
     }
-    for name in HEATERS:
-        figures[f"{name}_heat_kWh"] = heat[name].sum() / site.KWH
+    for name, word in _WORDS.items():
+        figures[f"{word}_heat_kWh"] = round(heat[name].sum() / site.KWH, 3)
         if not hourly:
             hours = counts * np.diff(result.seconds) / 3600
-            figures[f"{name}_h"] = hours @ (heat[name] / load)
+            figures[f"{word}_running_h"] = hours @ (heat[name] / load)
         size = result.parameters[f"{name}_account.size"]
         if size > 1e-3:
-            figures |= {"sol_m2": size} if name == "sol" else {f"{name}_kW": size / 1000}
+            figures |= {"solar_area_m2": size} if name == "sol" else {f"{word}_size_kW": size / 1e3}
     if hourly:
         figures["tank_litres"] = result.parameters["tank.capacity"] / year.LITRE
     return {name: float(value) for name, value in figures.items()}

@@ -49,7 +49,7 @@ TARIFFS = {
 
 
 class Account(ew.Component):
-    """A heater's costs, with its capital spread in a straight line over its life.
+    """A device's costs, with its capital spread in a straight line over its life.
 
         economic = price P + capital paid_size / life          environmental = damage P
 
@@ -58,7 +58,7 @@ class Account(ew.Component):
     """
 
     charge = ew.Setting("fixed", choices=["fixed", "proportional", "owned"], doc="Of the capital")
-    unit = ew.Setting("W", choices=["W", "m2"], doc="What a size is measured in")
+    unit = ew.Setting("W", choices=["W", "m2", "J"], doc="What a size is measured in")
     life = ew.Parameter(15 * YEAR, "s", min=1, doc="Time over which the capital is spread")
     size = ew.Parameter(0.0, unit, min=0, doc="Size that is owned")
     damage = ew.Parameter(0.0, "EUR/J", display="EUR/kWh", doc="Environmental price")

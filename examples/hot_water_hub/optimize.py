@@ -132,7 +132,8 @@ def state(
         problem.label("band", night.map({True: "night", False: "day"}))
     for title, (variable, unit) in TABLES.items():
         if not (hourly and unit == "h"):
-            problem.tabulate(title, {name: variable.format(name) for name in names}, unit)
+            shown = [*names, "tank"] if hourly and title == "Economic cost" else names
+            problem.tabulate(title, {name: variable.format(name) for name in shown}, unit)
     return problem
 
 
@@ -152,14 +153,14 @@ def cost_rates(problem: ew.Dispatch, model: str) -> dict[str, Any]:
         for kind in ("economic", "environmental")
     }
     if model == "year":
-        rates["economic"] += year.TANK_COST * problem["tank.capacity"]
+        rates["economic"] += problem["tank_account.economic"]
     return rates
 
 
 def model_name(model: Any) -> str:
     """A model's name, in whatever case it was typed."""
     name = str(model).upper() if str(model).upper() in MODELS else str(model).lower()
-    check_names([name], MODELS, "model")
+    check_names([name if name in MODELS else model], MODELS, "model")
     return name
 
 

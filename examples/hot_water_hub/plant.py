@@ -58,7 +58,7 @@ def build(
     for name, unit in units.items():
         add(name, unit)
     connect(load.P, hp.Q_set)
-    stores = [add("tank", year.tank()).port] if hourly else []
+    stores = [year.add_tank(plant).port] if hourly else []
     unmet = add("unmet", parts.Shortfall())
     connect(load.port, *(unit.heat for unit in units.values()), *stores, unmet.port)
 

@@ -9,7 +9,7 @@ import pandas as pd
 import enerweave as ew
 from enerweave import components as parts
 
-from .heaters import YEAR
+from .heaters import Account
 from .site import DAYS, KWH
 
 SIZES = {"bl": "Q_nominal", "wd": "Q_nominal", "el": "Q_nominal", "hp": "rating", "sol": "area"}
@@ -17,13 +17,18 @@ SIZES = {"bl": "Q_nominal", "wd": "Q_nominal", "el": "Q_nominal", "hp": "rating"
 
 LITRE = 35 * 4186.0
 """J that a litre holds between the mains at about 15 °C and the supply at 50 °C."""
-TANK_COST = 2.0 / LITRE / (15 * YEAR)
-"""EUR/s for each joule of capacity: 2 EUR a litre, over 15 years."""
+TANK_PRICE = 2.0 / LITRE
+"""EUR for each joule of capacity: 2 EUR a litre. It lasts 15 years."""
+LOSS_RATE = 2 * 30 / (400 * LITRE)
+"""1/s. Full, 400 litres lose 2 W/K to a room 30 K cooler."""
 
 
-def tank() -> ew.Component:
-    """Hot water above cold, unmixed. Full, 400 litres lose 2 W/K to a room 30 K cooler."""
-    return parts.HeatStore(capacity=400 * LITRE, loss_rate=2 * 30 / (400 * LITRE))
+def add_tank(plant: ew.System) -> ew.Component:
+    """A store of hot water above cold, unmixed, and its account."""
+    tank = plant.add("tank", parts.HeatStore(capacity=400 * LITRE, loss_rate=LOSS_RATE))
+    account = Account(charge="owned", unit="J", capital=TANK_PRICE, price=0, P=0)
+    plant.add("tank_account", account).size = tank.capacity
+    return tank
 
 
 def sky(months: pd.DataFrame, weather: ew.Weather | None) -> pd.DataFrame:

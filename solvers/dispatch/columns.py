@@ -50,9 +50,9 @@ class Columns:
         self.vectors: dict[Any, Linear] = {}
         for scalar in chosen:
             count = 1 if scalar.kind == "parameter" else self.count
-            limits = (data[scalar],) * 2 if scalar in probed else self.forms.bounds[scalar]
+            low, high = (data[scalar],) * 2 if scalar in probed else self.forms.bounds[scalar]
             self.vectors[scalar] = self.program.columns(
-                scalar.name, count, *limits, scalar in whole
+                scalar.name, count, low, high, scalar in whole
             )
 
         self.kinks: list[tuple[ca.SX, Linear, list[Linear], Any]] = []
@@ -126,7 +126,7 @@ class Columns:
         whole = switches | {s for s, each in designs.items() if each.integer}
         forms.switches = {s for s in whole if s in switches or forms.bounds[s] == (0, 1)}
         for scalar, control in flat.controls.items():
-            ends = [-math.inf, math.inf]
+            ends: list[Any] = [-math.inf, math.inf]
             for side, end in enumerate((control.min, control.max)):
                 form = forms.of([end])[0] if isinstance(end, ca.SX) else {None: end}
                 if end is not None and not isinstance(form, NotLinear):
@@ -144,8 +144,8 @@ class Columns:
         if key in self._nodes:
             return self._places[place][key]
         if key not in self.vectors:
-            lift = {Greater: self._greater, Product: self._product}.get(type(key), self._term)
-            self.vectors[key] = lift(key)
+            lifts: dict[type, Any] = {Greater: self._greater, Product: self._product}
+            self.vectors[key] = lifts.get(type(key), self._term)(key)
         return self.vectors[key]
 
     def _greater(self, key: Greater) -> Linear:
@@ -197,6 +197,8 @@ class Columns:
         forms: list[Any] = self.forms.of([*model.ode.elements(), *model.alg.elements()])
         equations = dict(zip(unknowns, forms, strict=True))
         self.lost = {s: form for s, form in equations.items() if isinstance(form, NotLinear)}
+        reset = {scalar for update in model.updates for scalar in update.assignments}
+        self.lost.update({s: NotLinear(s.symbol) for s in model.states if s in reset})
         while tainted := {
             scalar: self.lost[key]
             for scalar, form in equations.items()

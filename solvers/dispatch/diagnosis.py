@@ -31,6 +31,11 @@ def carriers(flat: Flat) -> dict[str, str]:
 def not_linear(flat: Flat, fault: NotLinear) -> ModelError:
     """Names the equation in which a plant stops being linear, and the decisions that it reads."""
     model, node = flat.model, fault.node.element_hash()
+    if (ruled := model.by_key.get(node)) and ruled.kind in ("discrete", "state"):
+        return ModelError(
+            f"{ruled.name} is switched by a rule, which is not linear. Take what the rule drives as "
+            "a control or fix() it; ew.OptimalControl takes the same statement for a curved plant."
+        )
     scalars = [scalar for scalar in model.scalars.values() if scalar.kind != "parameter"]
     graph = Graph(scalar.value for scalar in scalars)
     holds: list[bool] = []
@@ -47,8 +52,7 @@ def not_linear(flat: Flat, fault: NotLinear) -> ModelError:
             place = f"The equation for {names.pop()} in {equation.source}"
             break
     read = (model.by_key.get(key) for key in keys_in(fault.node))
-    chosen = flat.decisions | {scalar.key for scalar in model.discretes}
-    decisions = [flat.term_names.get(s, s.name) for s in read if s and s.key in chosen]
+    decisions = [flat.term_names.get(s, s.name) for s in read if s and s.key in flat.decisions]
     return ModelError(
         f"{place} is not linear in {listing(decisions)}{': ' * bool(fault.reason)}{fault.reason}. "
         "Take the device's output as the control instead of its set point, or use "

@@ -116,9 +116,7 @@ class Forms:
     def _apply(self, op: int, node: ca.SX, operands: list[Any]) -> Form | NotLinear:
         if op == ca.OP_INPUT:
             scalar = self._decisions[node.element_hash()]
-            if scalar in self._model.discretes:
-                return NotLinear(node, f"{scalar.name} is switched by a rule; take it as a control")
-            return {scalar: 1.0}
+            return NotLinear(node) if scalar in self._model.discretes else {scalar: 1.0}
         left, right = operands[0], operands[-1]
         if op in (ca.OP_MUL, ca.OP_IF_ELSE_ZERO) and {} in operands or op == ca.OP_DIV and not left:
             return {}
@@ -170,9 +168,9 @@ class Forms:
     def _greater(self, node: ca.SX, one: Form, other: Form) -> Form:
         low, high = self.range_of(combined((one, 1.0), (other, -1.0)))
         if np.all((low >= 0) | (high <= 0)):
-            first = low >= 0
-            keys = dict.fromkeys([*one, *other])
-            return {k: np.where(first, one.get(k, 0.0), other.get(k, 0.0))[()] for k in keys}
+            first = np.asarray(low >= 0)
+            pairs = {key: (one.get(key, 0.0), other.get(key, 0.0)) for key in [*one, *other]}
+            return combined(({key: np.where(first, a, b) for key, (a, b) in pairs.items()}, 1.0))
         key = self._lifted.setdefault(node.element_hash(), Greater(node, (one, other)))
         ends = zip(self.range_of(one), self.range_of(other), strict=True)
         self.bounds[key] = np.maximum(*next(ends)), np.maximum(*next(ends))

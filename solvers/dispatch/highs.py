@@ -53,7 +53,7 @@ class Solution:
 
     @property
     def gap(self) -> float:
-        return 0.0 if self.doubt <= 1e-12 * abs(self.cost) else self.doubt / (abs(self.cost) or 1.0)
+        return 0.0 if self.doubt <= 1e-7 * abs(self.cost) else self.doubt / (abs(self.cost) or 1.0)
 
 
 @dataclass(frozen=True)

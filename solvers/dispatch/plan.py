@@ -70,7 +70,7 @@ class DispatchPlan(Plan):
             "rows": len(solution.duals),
             **statistics,
         }
-        status = f"{verdict} ({kind}, gap {100 * self.gap:.2g} %)"
+        status = f"{verdict} ({kind}, gap {100 * self.gap:.3g} %)"
         super().__init__(0.0, status, scenario, tracks, lambda: course, statistics)
         self.objective = self._weighted(self.costs)
 
@@ -167,10 +167,9 @@ class DispatchPlan(Plan):
             duals = answer.solution.duals[first : first + len(rows.margin)]
             first += len(rows.margin)
             if isinstance(name, str) and rows.constraint and rows.constraint.name == name:
-                timed = rows.intervals is not None
-                found.append(
-                    -np.bincount(rows.intervals, duals, formulation.count) if timed else -duals
-                )
+                if rows.intervals is not None:
+                    duals = np.bincount(rows.intervals, duals, formulation.count)
+                found.append(-duals)
         named = [each for each in flat.constraints if isinstance(name, str) and each.name == name]
         if named:
             timed = flat.varies(named[0].margin)

@@ -12,6 +12,7 @@ from typing import Any
 import casadi as ca
 import pandas as pd
 
+from ...core.component import Component
 from ...core.errors import InputError, choose
 from ...core.slots import is_series
 from ...core.units import to_number, to_seconds
@@ -35,13 +36,25 @@ _COMPARISONS = (ca.OP_LE, ca.OP_LT, ca.OP_EQ)
 class Dispatch(Problem):
     """The best schedule and sizes of a plant that is linear in them, as an LP or MILP for HiGHS.
 
-    It is stated as `OptimalControl` is. Controls are constant over each interval, inputs count with
+    It is stated as `OptimalControl` is, and takes `start`, `mesh` and `weights` too.
+
+    Controls are constant over each interval, inputs count with
     their means over it, and linear state equations are stepped exactly. `highs` passes options on
     to the solver, such as ``{"solver": "ipm"}``.
     """
 
-    def __init__(self, *arguments: Any, highs: Values = None, **keywords: Any) -> None:
-        super().__init__(*arguments, **keywords)
+    def __init__(
+        self,
+        plant: Component,
+        stop: Any = None,
+        step: Any = None,
+        inputs: Values = None,
+        parameters: Values = None,
+        *,
+        highs: Values = None,
+        **horizon: Any,
+    ) -> None:
+        super().__init__(plant, stop, step, inputs, parameters, **horizon)
         self._highs = dict(highs or {})
         self._weights: dict[str, float] = {}
         self._goals: dict[str, goals.Goal] = {}

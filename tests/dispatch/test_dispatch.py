@@ -275,3 +275,62 @@ def test_slips_in_the_statement_are_refused():
         problem.control("boiller.Q_flow")
     with pytest.raises(ew.InputError, match="no option 'speed'"):
         cheapest(plant, highs={"speed": 11}).solve()
+
+
+def test_a_thermostat_gives_way_to_a_binary_control_or_is_named():
+    def stated():
+        plant = ew.System("store")
+        tank = plant.add("tank", parts.MixedTank(volume="100 L", UA=0, T=40))
+        heater = plant.add("heater", parts.ElectricHeater(rating=4186 * 100 / 3600))
+        thermostat = plant.add("thermostat", parts.Thermostat(T_set=60))
+        plant.connect(heater.surface, tank.surface_at(0))
+        plant.connect(tank.T, thermostat.T)
+        plant.connect(thermostat.on, heater.on)
+        problem = ew.Dispatch(plant, "6 h", "1 h")
+        problem.subject_to(tank.T <= 43.5)
+        problem.maximize(ew.final(tank.T))
+        return problem
+
+    problem = stated()
+    problem.control("heater.on", binary=True)
+    plan = problem.solve()
+    assert plan.objective == approx(43, abs=0.02) == plan.replay().objective
+    problem = stated()
+    problem.design("tank.T", 30, 40)
+    with pytest.raises(ew.ModelError, match="thermostat.on is switched by a rule"):
+        problem.solve()
+
+
+def test_a_search_that_is_cut_short_shows_its_gap():
+    random = np.random.default_rng(1)
+    plant = boiler_house(random.uniform(1, 9, 48), 0.3, parts.HeatStore(capacity="9 kWh"))
+    plan = cheapest(
+        plant, {"binary": True, "start_cost": 0.4}, highs={"mip_max_improving_sols": 1}
+    ).solve(gap=0)
+    assert plan.gap > 0.001
+    assert plan.status == f"stopped at a limit (MILP, gap {100 * plan.gap:.3g} %)"
+    assert plan.replay().objective == approx(plan.objective)
+
+
+def test_a_problem_may_lack_rows_or_costs():
+    boiler = parts.Boiler()
+    problem = ew.Dispatch(boiler, "2 h", "1 h")
+    problem.control("Q_flow", 1e3, 2e3)
+    assert problem.solve().objective == 0
+    problem.maximize(ew.integral(boiler.Q_flow))
+    assert problem.solve().objective == approx(4 * KWH)
+
+
+def test_a_state_that_a_rule_resets_is_refused():
+    class Bucket(ew.Component):
+        flow, level = ew.Input(), ew.State(0.0)
+
+        def equations(self):
+            yield ew.der(self.level) == self.flow
+            yield ew.when(self.level > 1, level=0)
+
+    problem = ew.Dispatch(Bucket(), 10, 1)
+    problem.control("flow", 0, 1)
+    problem.maximize(ew.final("level"))
+    with pytest.raises(ew.ModelError, match="level is switched by a rule"):
+        problem.solve()

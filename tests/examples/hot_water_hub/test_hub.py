@@ -186,9 +186,9 @@ def test_annual_figures_of_the_replay(zone, model, replicate, costs, hours):
     replay = plan.replay()
     figures = hub.indicators(replay)
     assert (figures["economic_EUR"], figures["environmental_EUR"]) == approx(costs, abs=0.01)
-    assert [figures[f"{n}_h"] for n in ("bl", "wd", "hp", "sol", "el")] == approx(
-        [*hours, 0], abs=0.1
-    )
+    assert [
+        figures[f"{n}_running_h"] for n in ("oil", "biomass", "heat_pump", "solar", "resistance")
+    ] == approx([*hours, 0], abs=0.1)
     assert (replay.objective, replay.violation) == (approx(plan.objective), 0)
 
 
