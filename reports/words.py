@@ -11,6 +11,7 @@ _UNITS |= {
     unit: unit for unit in ("kWh", "MWh", "GWh", "kW", "MW", "W", "kg", "t", "h", "s", "K", "L")
 }
 _CAPITALS = {"cop", "npv", "irr", "coe", "ghg", "dhw", "pv", "pesr", "err", "co2", "chp", "mip"}
+_CAPITALS |= {"roi", "so2", "nox", "co", "hc", "pm"}
 
 
 def figure_text(name: str, value: Any) -> tuple[str, str, str]:

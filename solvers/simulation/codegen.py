@@ -139,6 +139,3 @@ def _describe(body: str, method: str, resize: bool) -> str:
         f"typedef struct casadi_{method}_data MethodData;\n"
         f"static void casadi_describe(struct casadi_ivp_prob* p, MethodProblem* pe) {{\n  {text}\n}}\n"
     )
-
-
-_generate, _model_function, _defines = generate, model_function, defines
