@@ -21,7 +21,7 @@ import pandas as pd
 from heat_pump_day import CP, START, STEP, inputs, rule, state_problem
 
 import enerweave as ew
-from enerweave.solvers.optimal.ipopt import BASIC
+from enerweave.solvers.optimal.ipopt import settings
 
 with warnings.catch_warnings(action="ignore"):
     import do_mpc
@@ -30,9 +30,6 @@ warnings.filterwarnings("ignore", "\\s*casadi: a numpy function", FutureWarning)
 
 STATES = [*(f"T[{i}]" for i in range(10)), "T_collector"]
 SCALES = np.array([50.0] * 11 + [1.0])
-
-# What `OptimalControl` chooses by itself. With IPOPT's defaults, do-mpc does not converge.
-IPOPT = {**BASIC, "tol": 1e-8, "print_level": 0}
 
 
 def peer_equations(x, u, v, G, T_air, draw, price):
@@ -80,7 +77,9 @@ def with_do_mpc(table, states, moves):
     model.setup()
 
     mpc = do_mpc.controller.MPC(model)
-    options = {"print_time": False, **{f"ipopt.{name}": value for name, value in IPOPT.items()}}
+    # What `OptimalControl` chooses by itself. With IPOPT's defaults, do-mpc does not converge.
+    ipopt = settings(35 * count) | {"tol": 1e-8}
+    options = {"print_time": False, **{f"ipopt.{name}": value for name, value in ipopt.items()}}
     mpc.set_param(n_horizon=count, t_step=STEP, collocation_deg=3, collocation_ni=1)
     mpc.set_param(store_lagr_multiplier=False, nlpsol_opts=options)
     mpc.set_objective(mterm=100 * model.x["x"][11], lterm=ca.SX(0))
@@ -151,7 +150,7 @@ def scaling():
         return ()
 
     build(1, inputs(1))
-    for days in (1, 4, 16, 64):
+    for days in (1, 4, 16):
         data = inputs(days)
         (seconds,) = timed(build, days, data)
         tracemalloc.start()

@@ -23,7 +23,6 @@ BASIC: dict[str, Any] = {
     "mumps_permuting_scaling": 0,
     "mumps_pivot_order": 2,
     "mumps_mem_percent": 50,  # it grows when needed; the default spends its time on page faults
-    "mu_init": 0.1,
     "bound_mult_init_method": "mu-based",
     "constr_mult_init_max": 0,
     "fast_step_computation": "yes",
@@ -58,6 +57,14 @@ STYLES: dict[str, dict[str, Any]] = {
 _CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 
 INFEASIBLE = "Infeasible_Problem_Detected"
+
+
+def settings(variables: int) -> dict[str, Any]:
+    """The options for a cold start on a program of this size.
+
+    A long horizon has more non-convex stretches, which a higher barrier gets over in fewer steps.
+    """
+    return {**BASIC, "mu_init": 0.1 if variables > 10_000 else 0.01, "print_level": 0}
 
 
 @dataclass(frozen=True)
@@ -129,7 +136,8 @@ class Ipopt:
         if (style, time_limit) not in self._calls:
             if len(self._calls) > 6:
                 self._calls.clear()
-            ipopt = {**BASIC, "print_level": 0, **self._accuracy, **STYLES[style], **self._options}
+            ipopt = settings(self.functions.width) | self._accuracy | STYLES[style]
+            ipopt.update(self._options)
             if time_limit is not None:
                 ipopt["max_wall_time"] = time_limit
             self._calls[style, time_limit] = _Solver(self._solver(ipopt))

@@ -15,6 +15,9 @@ from .transcription import Instance, Transcription
 MOST_NODES = {"linearised": 100, "linear": 3000}
 """The branch-and-bound nodes that a problem is worth. A time limit lifts that of a linear one."""
 
+MOST_SECONDS = 120.0
+"""The time that a linearised problem is worth, as on long horizons even its first node is slow."""
+
 NEAR = 0.15
 """Condensed rows with less scaled room than this are given to HiGHS; the others once they fail."""
 
@@ -47,6 +50,7 @@ class Scheduler:
         """The best pattern as seen from `w`, within `flips` changes of a `known` one if given."""
         import highspy
 
+        patience = Deadline(None if self._transcription.functions.linear else MOST_SECONDS)
         problem = linearised(self._transcription, self._instance, w)
         places = np.searchsorted(problem.kept, self._transcription.switches)
         switches, count = places.ravel().astype(np.int32), len(problem.kept)
@@ -85,17 +89,18 @@ class Scheduler:
             highs.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
             if known is not None:
                 highs.setSolution(len(switches), switches, known.ravel().astype(float))
-            highs.setOptionValue("time_limit", max(0.7 * deadline.left, 0.01))
+            left = min(0.7 * deadline.left, patience.left)
+            highs.setOptionValue("time_limit", max(left, 0.01))
             highs.run()
             info = highs.getInfo()
             if info.primal_solution_status != highspy.kSolutionStatusFeasible:
                 return None
             found = np.array(highs.getSolution().col_value)[:count]
-            left = np.where(waiting, room(found), np.inf)
-            if left.min(initial=0.0) > -1e-6 or deadline.left <= 0:
+            spare = np.where(waiting, room(found), np.inf)
+            if spare.min(initial=0.0) > -1e-6 or min(deadline.left, patience.left) <= 0:
                 pattern = np.round(found[places]) + 0.0
                 return Proposal(pattern, info.objective_function_value, info.mip_dual_bound)
-            due = left < NEAR
+            due = spare < NEAR
 
     def _add_dwell_times(self, highs: Any, switches: np.ndarray) -> None:
         """The turn-on and turn-off inequalities of Rajan and Takriti (2005)."""
