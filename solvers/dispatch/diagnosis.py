@@ -43,7 +43,11 @@ def not_linear(flat: Flat, fault: NotLinear) -> ModelError:
         holds.append(each.element_hash() == node or any(holds[n] for n in operands))
     touched = {s.name for s, n in zip(scalars, graph.outputs, strict=True) if holds[n]}
     parts = Gathered(flat.statement.plant)
-    place = "A cost, goal or constraint"
+    # Defaults and connections are no equations of a device: the first value to hold it stands in.
+    first = min(
+        ((n, s.name) for s, n in zip(scalars, graph.outputs, strict=True) if holds[n]), default=None
+    )
+    place = f"The value of {first[1]}" if first else "A cost, goal or constraint"
     for equation in parts.equations:
         names = touched.intersection(
             parts.scalars[k].name for k in equation.keys if k in parts.scalars
@@ -169,6 +173,7 @@ def _describe(formulation: Formulation, misses: list[tuple[Rows, np.ndarray]]) -
         advice = (
             "Add capacity or a store." if short else "Add a dump or a store, or lower a minimum."
         )
+        advice += " A minimum load may be in the way." * (short and bool(formulation.flat.units))
     loads = _loads(formulation, constraint.margin, k)
     count = len(np.unique(rows.intervals[miss != 0])) - 1
     more = f", and so in {count} more interval{'s' * (count > 1)}" if count else ""

@@ -13,7 +13,7 @@ import casadi as ca
 import numpy as np
 import pandas as pd
 
-from ...core.errors import InputError, UnknownName, suggest
+from ...core.errors import InputError, choose
 from ...core.maths import SMOOTH
 from ...inputs.series import Track
 from ..problems.course import Course, evaluate
@@ -175,13 +175,9 @@ class DispatchPlan(Plan):
             timed = flat.varies(named[0].margin)
             change = sum(found, np.zeros(formulation.count if timed else 1))
         else:
-            try:
-                scalar = flat.model.find(name)[0]
-            except UnknownName as error:
-                stated = (each.name for each in flat.statement.constraints)
-                raise UnknownName(
-                    f"{error} As for constraints:{suggest(name, stated) or ' none.'}"
-                ) from None
+            if isinstance(name, str):
+                choose(name, [*flat.model.scalars, *(c.name for c in flat.constraints)], "The name")
+            scalar = flat.model.find(name)[0]
             if scalar not in (*flat.data, *flat.model.parameters) or scalar in flat.designs:
                 raise InputError(
                     f"{scalar.name} is chosen or follows from other values, so it has no marginal "

@@ -261,6 +261,14 @@ def test_a_curve_is_refused_by_its_equation():
         cheapest(plant).solve()
 
 
+def test_a_set_point_is_refused_for_the_switch_that_it_drives():
+    plant = boiler_house([5, 5])
+    problem = ew.Dispatch(plant)
+    problem.control("boiler.Q_set", 0, 1e4)
+    with pytest.raises(ew.ModelError, match="boiler.on is not linear in boiler.Q_set. Take the"):
+        problem.solve()
+
+
 def test_slips_in_the_statement_are_refused():
     plant = boiler_house([5, 5])
     problem = dispatch(plant)
