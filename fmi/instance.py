@@ -87,10 +87,11 @@ class Instance:
         # An FMU that embeds an interpreter does not survive being unloaded.
         if not interface.needsExecutionTool:
             self._cleaning.callback(fmu.freeLibrary)
-        log = self._log
+        log, doubles_hashes = self._log, self.fmi == 2
 
         def note(*arguments: Any) -> None:
-            log.append((arguments[-1] or b"").decode(errors="replace").strip())
+            message = (arguments[-1] or b"").decode(errors="replace").strip()
+            log.append(message.replace("##", "#") if doubles_hashes else message)
 
         self._options: dict[str, Any] = {"logMessage": note}
         if self.fmi == 2:

@@ -93,7 +93,7 @@ def test_the_sources_run_clean_under_the_sanitizers(tmp_path, tool, final):
 
 
 def test_casadi_reads_our_model_exchange_and_its_slopes(tmp_path):
-    builder = ca.DaeBuilder("tank", fmpy.extract(exported(Tank, 2), str(tmp_path / "fmu")))
+    builder = ca.DaeBuilder("tank", str(fmpy.extract(exported(Tank, 2), str(tmp_path / "fmu"))))
     rate = builder.create("rate", ["x", "u"], ["ode", "jac_ode_x"])
     value, slope = (float(each) for each in rate(50, [1800, 20]))
     assert (value, slope) == pytest.approx((1e-3, -20 / 1.2e6))
@@ -170,7 +170,12 @@ def test_every_example_matches_its_own_run_in_four_modes_and_in_libcosim(tmp_pat
         path = str(ew.export_fmu(plant, tmp_path / f"plant{fmi}.fmu", fmi, **options))
         assert validate_fmu(path) == []
         for kind in ("CoSimulation", "ModelExchange"):
-            rows = fmpy.simulate_fmu(path, fmi_type=kind, output_interval=3600, record_events=False)
+            # FMPy allows CVODE 500 steps between two rows, so it gets a row every minute.
+            every = 60 if kind == "ModelExchange" else 3600
+            rows = fmpy.simulate_fmu(
+                path, fmi_type=kind, output_interval=every, record_events=False
+            )
+            rows = rows[:: 3600 // every]
             names = [each for each in rows.dtype.names if each in ours.signals]
             assert names
             for each in names:
