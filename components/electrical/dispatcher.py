@@ -119,8 +119,8 @@ class Dispatcher(Component):
 
     def _check_kinds(self) -> None:
         given = [(name, kind, device) for name, kind in _LISTS.items() for device in self._of(name)]
-        for name, kind in (("converter", Converter), ("tank", HydrogenTank)):
-            given += [] if getattr(self, name) is None else [(name, kind, getattr(self, name))]
+        singles = [("converter", Converter, self.converter), ("tank", HydrogenTank, self.tank)]
+        given += [single for single in singles if single[2] is not None]
         seen = set()
         for name, kind, device in given:
             if not isinstance(device, kind):

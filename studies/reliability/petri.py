@@ -163,10 +163,10 @@ class PetriNet:
                         "discrete place with a colour for each."
                     )
                 tables.append((at, array, cells(output, colour)))
-            normal = arcs(takes, colour), arcs(gives, colour)
-            reading = arcs(tests, colour), arcs(inhibitors, colour), tables
-            rules = guard, priority, delay
-            self._transitions.append(_Transition(name, colour, *normal, *reading, *rules))
+            into, out, need, bar = (arcs(a, colour) for a in (takes, gives, tests, inhibitors))
+            self._transitions.append(
+                _Transition(name, colour, into, out, need, bar, tables, guard, priority, delay)
+            )
 
     def _checked(self, weight: Any, cell: int, transition: str) -> float:
         if not (isinstance(weight, float | int | np.number) and 0 <= weight < math.inf):
