@@ -14,10 +14,13 @@ import enerweave as ew
 LEAST_AT_TOP = 46.0
 """In °C: what the taps need, with a kelvin in hand."""
 
-SHORTFALL = 1.0
-"""EUR for each kelvin missing at the end, or for an hour at the top: far more than the heat costs.
+DISCOMFORT = 1.0 / 3600
+"""EUR for each kelvin and second below that."""
 
-Hard limits would fail on days when only the thermostat's own timing reaches them.
+SHORTFALL = 0.1
+"""EUR for each kelvin of charge missing at the end: what an immersion heater would cost by day.
+
+A hard limit would fail on days when only the thermostat's own timing reaches it.
 """
 
 
@@ -37,12 +40,12 @@ def optimize(
     problem.control("heat_pump.on", binary=True, min_up=min_up, min_down=min_down)
     problem.fix("pump.on", switching_times(ruled, "solar_control.on"))
     floor = min(LEAST_AT_TOP, layers.iloc[:, 0].min())
-    problem.subject_to(tank.T[0] >= floor, soft=SHORTFALL / 3600)
+    problem.subject_to(tank.T[0] >= floor, soft=DISCOMFORT)
     for name, count in (("top half", upper), ("whole tank", layers.shape[1])):
         mean = sum(tank.T[i] for i in range(count)) / count
         charged = layers.iloc[-1, :count].mean()
         problem.subject_to(
-            mean >= charged, at="end", soft=SHORTFALL, name=f"the charge of the {name}"
+            mean >= charged, at="end", soft=SHORTFALL, name=f"the {name}'s charge in K"
         )
     problem.minimize(ew.integral(plant.meter.cost_rate), name="Electricity, EUR")
     problem.compare_with_rules("Thermostat")
