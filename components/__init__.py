@@ -1,22 +1,17 @@
 """The device library."""
 
-import importlib
-from typing import Any
+from . import buildings, cogeneration, controls, electrical, meters, thermal
+from .buildings import *  # noqa: F403
+from .cogeneration import *  # noqa: F403
+from .controls import *  # noqa: F403
+from .electrical import *  # noqa: F403
+from .meters import *  # noqa: F403
+from .thermal import *  # noqa: F403
 
-_FAMILIES = ["thermal", "controls", "meters", "electrical", "cogeneration", "buildings"]
-
-
-def __getattr__(name: str) -> Any:
-    broken, names = None, []
-    for family in [] if name.startswith("_") and name != "__all__" else _FAMILIES:
-        try:
-            module = importlib.import_module(f".{family}", __name__)
-        except Exception as error:
-            broken = error
-            continue
-        names += module.__all__
-        if name in module.__all__:
-            return getattr(module, name)
-    if name == "__all__":
-        return names
-    raise AttributeError(f"enerweave.components has no {name!r}") from broken
+__all__: list[str] = []
+__all__ += buildings.__all__
+__all__ += cogeneration.__all__
+__all__ += controls.__all__
+__all__ += electrical.__all__
+__all__ += meters.__all__
+__all__ += thermal.__all__
