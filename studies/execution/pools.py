@@ -78,7 +78,7 @@ class LocalPool:
 
     def close(self, abandoned: Collection[Any]) -> None:
         if abandoned:
-            self._executor().shutdown(wait=False, kill_workers=True)
+            self._executor().shutdown(kill_workers=True)
 
 
 _one_at_a_time = threading.Lock()
