@@ -53,9 +53,15 @@ def largest_powers(result: Result) -> list[str]:
     return [by_total[total] for total in sorted(by_total, reverse=True)]
 
 
-def shown_values(result: Result, name: str) -> tuple[np.ndarray, str]:
-    """A variable in its display unit, and that unit's label."""
+def shown_values(result: Result, name: str, means: bool = False) -> tuple[np.ndarray, str]:
+    """A variable in its display unit, and that unit's label.
+
+    With `means`, a flow is its mean until the next row, as samples would misstate short bursts.
+    """
     signal, values = result.signals[name], result[name].to_numpy()
+    spacing = np.diff(result.seconds)
+    if means and name in result._running and spacing.all():
+        values = np.append(np.diff(result._running[name]) / spacing, values[-1])
     if signal.unit == "W":  # one unit for all powers, so that they share a panel
         return values / 1000, "kW"
     if not signal.display:
@@ -119,12 +125,12 @@ def explorer_data(result: Result, names: list[str] | None) -> dict[str, Any]:
     for name in dict.fromkeys([*first, *result.signals]):
         if name not in first and len(columns) * len(times[rows]) > _MOST_EMBEDDED:
             break
-        values, unit = shown_values(result, name)
+        values, unit = shown_values(result, name, means=True)
         sign = -1 if values.sum() < 0 else 1  # a flow and its opposite share a column
         column = columns.setdefault(
             (sign * values[rows] + 0.0).astype("<f4").tobytes(), len(columns)
         )
-        steps = bool(_steps(result, name))
+        steps = bool(name in result._running or _steps(result, name))
         signals.append({"name": name, "unit": unit, "column": column, "sign": sign, "steps": steps})
     order = {name: i for i, name in enumerate(result.signals)}
     signals.sort(key=lambda signal: order[signal["name"]])

@@ -30,7 +30,8 @@ def write_report(
     if result.plant is not None and contents(result.plant).children:
         page.heading("Plant").diagram(result.plant)
     if result.signals:
-        page.heading("Time series").text("Drag to zoom; double-click to see all.").series(result)
+        advice = "Drag to zoom; double-click to see all. Flows are means from one row to the next."
+        page.heading("Time series").text(advice).series(result)
     add_energy(page, result)
     page.write(path)
 
