@@ -47,7 +47,7 @@ def write_report(
         months = table[table.index.str.startswith("month")].drop(columns="all", errors="ignore")
         if len(months) > 1 and "all" in table:
             page.plot(_bars(months))
-        page.table(table)
+        page.table(table.mask(table.abs() < 1e-6 * table.abs().max(axis=None), 0.0))
     page.heading("Controls, limits and prices").plot(course(plan, replay))
     if plan.is_priced and plan.marginal_prices.size:
         page.heading("Marginal prices").plot(_prices(plan))
