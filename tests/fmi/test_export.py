@@ -255,7 +255,7 @@ def test_awkward_names_stay_text_and_a_fixed_euler_step_is_kept(tmp_path):
     path = str(ew.export_fmu(plant, tmp_path / "3 plants.fmu", 2))
     assert validate_fmu(path) == []
     for kind in ("CoSimulation", "ModelExchange"):
-        rows = fmpy.simulate_fmu(path, fmi_type=kind, record_events=False)
+        rows = fmpy.simulate_fmu(path, fmi_type=kind, output_interval=7200, record_events=False)
         assert rows[name + ".T"] == pytest.approx(45 - 5 * 0.88 ** np.arange(13), rel=1e-6)
 
 
