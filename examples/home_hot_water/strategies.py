@@ -53,7 +53,7 @@ def cheapest_course(plant: ew.System, stop: str, inputs: dict[str, Any]) -> ew.O
 
 def predictive(plant: ew.System, inputs: dict[str, Any]) -> ew.MPC:
     """Plans a day ahead every six hours, from three noisy sensors and a wrong forecast."""
-    known = ["heat_pump.on", "pump.on"]
+    known = "heat_pump.on"  # the solar pump is planned too, but its own controller reacts faster
     estimator = ew.KalmanFilter(plant, SENSORS, known=known, uncertainty=3, drift=0.3)
     sun = ew.ForecastNoise(0.4, relative=True, seed=1)
     forecasts = {f"outdoors.{name}": sun for name in ("G", "G_sky", "G_ground")}
@@ -61,7 +61,7 @@ def predictive(plant: ew.System, inputs: dict[str, Any]) -> ew.MPC:
     forecasts["tap.m_flow"] = ew.ForecastNoise(0.15, relative=True, seed=3)
     problem = cheapest_course(plant, "24 h", inputs)
     options: dict[str, Any] = {"noise": SENSORS, "replan": "6 h", "gap": 0.02}
-    return ew.MPC(problem, estimator=estimator, forecasts=forecasts, **options)
+    return ew.MPC(problem, controls=known, estimator=estimator, forecasts=forecasts, **options)
 
 
 def compare(prices: Any = TARIFF, days: int = 14, evaluations: int = 100, **settings: Any) -> Any:

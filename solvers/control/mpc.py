@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.component import Component
-from ...core.errors import InputError, SolverError, UnknownName, suggest
+from ...core.errors import InputError, SolverError, UnknownName, choose, suggest
 from ...core.units import to_number, to_seconds
 from ...inputs.binding import timeline_for, to_track
 from ...inputs.series import Track
@@ -23,7 +23,7 @@ from .actuation import Actuation
 from .closed_loop import ClosedLoop, Move, close_loop, controlled_model, moment_on
 from .forecast import ForecastNoise
 from .kalman import KalmanFilter
-from .models import by_name
+from .models import by_name, scalars_of
 
 
 class MPC:
@@ -33,6 +33,9 @@ class MPC:
     `replan`, a longer time, the plan is followed in between. Each solve starts from the last plan,
     and the first from `guess`. The `tolerance` replaces the problem's: a plan that is soon made again
     needs few digits. Further `options`, such as `time_limit`, go to the problem's `solve`.
+
+    `controls` names those to apply, by default all. The rest are planned, but left to the plant's
+    own rules.
 
     Without an `estimator` the measurements are states, and a state that is not measured follows the
     last plan. `forecasts` replaces inputs of the problem, each by a series, a function of the time
@@ -50,6 +53,7 @@ class MPC:
         self,
         problem: OptimalControl,
         *,
+        controls: Any = None,
         estimator: KalmanFilter | None = None,
         forecasts: Mapping[Any, Any] | None = None,
         fallback: Any = "plan",
@@ -81,6 +85,10 @@ class MPC:
         )
         self._actuation = Actuation(stated.flat, fallback)
         self.controls = self._actuation.names
+        if controls is not None:
+            self.controls = [scalar.name for scalar in scalars_of(model, controls)]
+            for name in self.controls:
+                choose(name, self._actuation.names, "A control to apply")
         self.sensors = estimator.sensors if estimator else [scalar.name for scalar in model.states]
         for name in (*self.names, *self.noise):
             known = [*self.sensors, *(self.controls if name not in self.noise else ())]

@@ -79,6 +79,14 @@ def test_an_overruled_move_starts_the_run_time_and_the_estimator_must_know_the_m
         ew.MPC(switching(plant), estimator=ew.KalmanFilter(plant, {"tank.T": 1}, **QUICK))
 
 
+def test_a_control_can_be_planned_and_left_to_the_plant():
+    problem = tracking()
+    problem.control("tank.T_room", min=20, max=40)
+    result = ew.MPC(problem, controls="tank.Q_flow").run(stop="1 h", **QUICK)
+    assert list(result.steps) == ["tank.Q_flow", "seconds", "fallback"]
+    assert result["tank.T_room"].max() == 20
+
+
 def test_a_step_at_a_time_with_dates_and_fresh_forecasts():
     controller, now = ew.MPC(tracking()), pd.Timestamp("2025-01-13 06:00", tz="Europe/Athens")
     hours = pd.date_range(now, periods=6, freq="h")
