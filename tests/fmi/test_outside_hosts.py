@@ -64,12 +64,13 @@ def final():
     return ew.simulate(everything(), tolerance=1e-9).table.iloc[-1]
 
 
-def test_a_c_host_branches_errs_threads_and_cycles_with_flat_memory(tmp_path, tool, final):
+@pytest.mark.parametrize("lives", [50, pytest.param(5000, marks=pytest.mark.slow)])
+def test_a_c_host_branches_errs_threads_and_cycles_with_flat_memory(tmp_path, tool, final, lives):
     path = exported(everything)
     library = next(Path(fmpy.extract(path, str(tmp_path / "fmu")), "binaries").glob("*/*"))
     line = [tool("gcc"), f"-I{HEADERS}", HOST, "-o", tmp_path / "host", "-ldl", "-pthread"]
     subprocess.run(line, check=True)
-    assert hosted([tmp_path / "host"], library, path, 5000) == pytest.approx(
+    assert hosted([tmp_path / "host"], library, path, lives) == pytest.approx(
         final["tank.T"], rel=1e-5
     )
 
