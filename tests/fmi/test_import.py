@@ -118,6 +118,7 @@ def test_collocation_finds_the_native_optimum():
     )
 
 
+@pytest.mark.slow
 def test_calibration_reaches_into_an_fmu():
     seconds = np.arange(0, 40_000, 5000.0)
     measured = pd.DataFrame({"T": 20 + 20 * np.exp(-30 * seconds / 1.2e6)}, seconds)
