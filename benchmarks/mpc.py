@@ -13,13 +13,14 @@ import time
 import casadi as ca
 import numpy as np
 from heat_pump_day import STEP, HeatPumpPlant, inputs, rule, state_problem
-from optimal_control import IPOPT, SCALES, STATES, do_mpc, peer_equations, simulated_rule
+from optimal_control import SCALES, STATES, do_mpc, peer_equations, simulated_rule
 
 import enerweave as ew
+from enerweave.solvers.optimal.ipopt import settings
 
 DATA = ["G", "T_air", "draw", "price"]
 
-TUNED = IPOPT | {"tol": 1e-5, "max_iter": 500}
+TUNED = settings(35 * 96) | {"tol": 1e-5, "max_iter": 500}  # as enerweave chooses for this size
 LATER = {"mu_init": 1e-3}  # from the last solution, a smaller barrier saves a quarter of the time
 WARM = {
     "warm_start_init_point": "yes",
