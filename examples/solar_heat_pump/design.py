@@ -25,7 +25,7 @@ _FEWEST = 8
 
 def evaluator(**settings: Any) -> ew.studies.Evaluator:
     """Simulates a `month` of a design in Euler steps of 1 s, several designs at a time."""
-    options = {"fixed_step": 1.0, "method": "euler", "checks": False}
+    options: dict[str, Any] = {"fixed_step": 1.0, "method": "euler", "checks": False}
     if "mixing_time" in settings:  # the longest stable step
         options["fixed_step"] = ew.to_number(settings["mixing_time"], "s", "mixing_time") / 2
     return ew.studies.Evaluator(
