@@ -105,7 +105,7 @@ class Findings:
             math.ceil(len(months) / across),
             [calendar.month_name[m] for m in months.index],
         )
-        axes = {"x_title": "Electricity (kWh)", "y_title": "Hot-water coverage (%)"}
+        axes = {"y_title": "Hot-water coverage (%)"}
         figure = make_subplots(
             down, across, subplot_titles=titles, vertical_spacing=0.3 / down, **axes
         )
@@ -129,6 +129,7 @@ class Findings:
                 row, column = divmod(place, across)
                 figure.add_scatter(x=x, y=y, row=row + 1, col=column + 1, **look, **legend)
         legend = {"orientation": "h", "y": 1 + 0.12 / down, "yanchor": "bottom"}
+        figure.update_xaxes(title_text="Electricity (kWh)", row=down)
         return figure.update_layout(height=140 + 260 * down, legend=legend)
 
     def report(self, path: str | os.PathLike[str]) -> None:
