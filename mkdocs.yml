@@ -32,6 +32,7 @@ nav:
       - "Reference": components.md
       - "Validation": validation.md
   - Plants:
+      - "home-hot-water": plants/home-hot-water.md
       - "hot-water-hub": plants/hot-water-hub.md
       - "isolated-power": plants/isolated-power.md
       - "solar-cooling": plants/solar-cooling.md
@@ -39,6 +40,7 @@ nav:
       - "trigeneration-design": plants/trigeneration-design.md
       - "trigeneration-dynamics": plants/trigeneration-dynamics.md
   - Benchmarks:
+      - "Simulation": benchmarks/simulation.md
       - "Design studies": benchmarks/design-studies.md
       - "Dispatch": benchmarks/dispatch.md
       - "FMUs": benchmarks/fmus.md

@@ -44,4 +44,6 @@ def batch_indicators(batch, price=0.2):
 
 def evaluator(plant=build, **options):
     options.setdefault("solver", "casadi")
-    return ew.studies.Evaluator(plant, batch_indicators, totals=["tank.Q_flow", "tank.T"], **options)
+    return ew.studies.Evaluator(
+        plant, batch_indicators, totals=["tank.Q_flow", "tank.T"], **options
+    )

@@ -46,7 +46,9 @@ def test_options_reach_the_plant_and_hold_variables(design, tmp_path):
     room = f"tank.T_room={tmp_path / 'room.csv'}"
     found = design("--json", *settings, "--input", room, "--stop", "2 d")[1]
     assert (found["best"], found["evaluations"]) == ({"tank.rating": 200, "insulation": 8}, 9)
-    assert found["indicators"] == pytest.approx({"cost": 9.6, "T": 65 - 45 * math.exp(-8 * 172800 / 5e5)})
+    assert found["indicators"] == pytest.approx(
+        {"cost": 9.6, "T": 65 - 45 * math.exp(-8 * 172800 / 5e5)}
+    )
 
 
 @pytest.mark.parametrize(
