@@ -72,7 +72,12 @@ def main(path):
         return ew.simulate(build(ew.read_weather(path)))
 
     print(f"SAM, reading its weather: {sam_seconds:.3f} s")
-    for name, run in {"prepared": simulator.run, "from the weather file": from_the_file}.items():
+    runs = {
+        "prepared, with hourly rows as SAM has": lambda: simulator.run(step="1 h"),
+        "prepared, with its own 15 min rows": simulator.run,
+        "from the weather file": from_the_file,
+    }
+    for name, run in runs.items():
         seconds, _ = timed(run, repeats=5)
         print(f"enerweave, {name}: {seconds:.3f} s, {seconds / sam_seconds:.1f} times SAM's")
 

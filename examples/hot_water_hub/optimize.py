@@ -59,10 +59,12 @@ def optimize(
     if has_goals:
         scale = goal_scale or ("none" if model == "M7" else "percentage")
         rounded = replicate if round_targets is None else round_targets
-        options = {"scale": scale, "round_to": "0.001 EUR/h" if rounded else None}
+        round_to = "0.001 EUR/h" if rounded else None
         targets = economic_target, environmental_target
         for (name, rate), target, weight in zip(rates.items(), targets, weights, strict=True):
-            problem.goal(rate, goal_kind, target, weight=weight, name=name, **options)
+            problem.goal(
+                rate, goal_kind, target, weight=weight, name=name, scale=scale, round_to=round_to
+            )
     else:
         for (name, rate), weight in zip(rates.items(), weights, strict=True):
             problem.minimize(ew.integral(rate), name=name, weight=weight)

@@ -44,6 +44,7 @@ def build(
 
     plant = ew.System("hot-water-hub")
     add, connect = plant.add, plant.connect
+    sol: ew.Component
     if hourly:
         sky = year.sky(months, weather)
         P, T_air = year.taps(needs, sky.index), sky.pop("T_air")

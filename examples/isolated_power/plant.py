@@ -112,6 +112,8 @@ def build(
     diesel = plant.add("diesel", parts.DieselGenerator(fuel_price=diesel_price))
     biodiesel = plant.add("biodiesel", parts.BiodieselGenerator())
     converter = plant.add("converter", parts.Converter())
+    sink: ew.Component
+    stores: dict[str, Any]
     if storage == "battery":
         cell = plant.add("fuel_cell", parts.MethanolFuelCell())
         sink = plant.add("battery", parts.Battery())

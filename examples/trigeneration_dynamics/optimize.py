@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import functools
 from typing import Any
 
 import numpy as np
@@ -54,7 +53,7 @@ def optimize(
             return case.collocation(limits).solve(guess=plan)
         if plant.strategy not in "CD":
             # In a replay the absorption chiller follows its ODE instead of the interval rule.
-            plan.replay = functools.partial(plan.replay, inputs={"absorber.interval": 0})
+            plan.replay_options["inputs"] = {"absorber.interval": 0}
         return plan
 
     # The gas tariff is concave, so the optimum at one of its two prices is the optimum.

@@ -119,9 +119,9 @@ class Case:
         problem.control(absorber.rate, down, up, **shape)
         runs = ew.hold(_held(running, self))
         for at in (None, "start") if self.guarded else (None,):
-            rate, when = absorber.rate, {"at": at, "where": runs}
-            problem.subject_to(rate <= absorber.rate_max, **when, name="start-up curve")
-            problem.subject_to(rate >= absorber.rate_min, **when, name="shut-down curve")
+            rate = absorber.rate
+            problem.subject_to(rate <= absorber.rate_max, at=at, where=runs, name="start-up curve")
+            problem.subject_to(rate >= absorber.rate_min, at=at, where=runs, name="shut-down curve")
         ends = self.mesh[1:]
         if stops := list(ends[running & ~asked]):
             problem.subject_to(absorber.load <= 0, at=stops, name="the chiller has stopped")

@@ -29,6 +29,7 @@ class Plan:
     `status` says what is known of it, such as "local optimum". With on/off units, `relaxed` is the
     plan in which they may run at any share. `tracks` holds each control over time, and `scenario`
     the data, with the chosen designs in it. `warm` is what the method keeps to start from again.
+    `replay_options` are the defaults of `replay`.
     """
 
     objective: float
@@ -39,6 +40,7 @@ class Plan:
     statistics: dict[str, Any] = field(default_factory=dict)
     relaxed: Plan | None = None
     warm: Any = None
+    replay_options: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Plan for {self.scenario.flat.model.name}: {self.objective:.6g}, {self.status}>"
@@ -95,6 +97,7 @@ class Plan:
 
         Its rows are the plan's, or one each `step`. `options` are those of `simulate`.
         """
+        options = {**self.replay_options, **options}
         run = replay(self.scenario, self.tracks, self._nodes, step, **options)
         run.gap = run.objective - self.objective
         return run

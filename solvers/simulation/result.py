@@ -103,7 +103,11 @@ class Result:
         names = self._expand(name)
         if self._is_one(name, names):
             return self._series(names[0], self._values[names[0]], self.signals[names[0]].unit)
-        table = pd.DataFrame({each: self._values[each] for each in names}, self.index, copy=False)
+        names = list(dict.fromkeys(names))
+        block = np.empty((len(names), len(self.seconds)))
+        for row, each in zip(block, names, strict=True):
+            row[:] = self._values[each]
+        table = pd.DataFrame(block.T, self.index, names, copy=False)
         table.attrs["units"] = {each: self.signals[each].unit for each in names}
         return table
 
