@@ -30,7 +30,7 @@ def cpu(process):
 
 def cores(count=40_000):
     study, here = hospital(), psutil.Process()
-    study.run("random", budget=4000, workers=2)  # compiles, and starts the workers
+    study.run("sobol", budget=4000, workers=2)  # imports, compiles, and starts the workers
     before = {child: cpu(child) for child in [here, *here.children()]}
     two = study.run("sobol", budget=count, workers=2)
     shared = sum(cpu(process) - used for process, used in before.items())
