@@ -54,7 +54,6 @@ class Mass(ew.Component):
 
 class Wall(ew.Component):
     G = ew.Parameter(10.0, "W/K")
-    cubic = ew.Parameter(0.0, "W/K3")
     a = ew.HeatPort()
     b = ew.HeatPort()
 
